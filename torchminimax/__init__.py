@@ -1,0 +1,63 @@
+"""Batched, replayable simulation of learning network bottlenecks online."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .version import __version__
+
+# Names load on first use, so that `torchminimax --help` does not wait for torch.
+_HOMES = {
+    "InputError": "errors",
+    "Learner": "learner",
+    "MinimaxPaths": "paths",
+    "Network": "network",
+    "Posterior": "posterior",
+    "Problem": "problem",
+    "Random": "custom",
+    "Result": "result",
+    "Study": "sweep",
+    "Trace": "trace",
+    "check_agent": "conformance",
+    "expected_max": "exact",
+    "load": "sweep",
+    "minimax_paths": "paths",
+    "read_network": "readers",
+    "replay": "trace",
+    "run_sweep": "sweep",
+    "simulate": "simulation",
+    "to_pyg": "readers",
+}
+__all__ = ["__version__", *_HOMES]
+
+if TYPE_CHECKING:
+    from .conformance import check_agent as check_agent
+    from .custom import Random as Random
+    from .errors import InputError as InputError
+    from .exact import expected_max as expected_max
+    from .learner import Learner as Learner
+    from .network import Network as Network
+    from .paths import MinimaxPaths as MinimaxPaths
+    from .paths import minimax_paths as minimax_paths
+    from .posterior import Posterior as Posterior
+    from .problem import Problem as Problem
+    from .readers import read_network as read_network
+    from .readers import to_pyg as to_pyg
+    from .result import Result as Result
+    from .simulation import simulate as simulate
+    from .sweep import Study as Study
+    from .sweep import load as load
+    from .sweep import run_sweep as run_sweep
+    from .trace import Trace as Trace
+    from .trace import replay as replay
+
+
+def __getattr__(name: str) -> Any:
+    if name == "analysis":
+        return import_module(".analysis", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "analysis"]

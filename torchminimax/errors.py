@@ -1,0 +1,29 @@
+"""The one error that bad input raises, and the checks that many entry points share."""
+
+import difflib
+import numbers
+from collections.abc import Collection
+
+
+class InputError(ValueError):
+    """A file, setting or argument cannot be used. The message names the cause."""
+
+
+def suggestion(word: str, known: Collection[str]) -> str:
+    """The tail of a message about an unknown `word`: its nearest known name, or all of a short list."""
+    by_folded = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    guess = f"; did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+    listing = f" (choose from {', '.join(known)})" if 0 < len(known) <= 20 else ""
+    return listing + guess
+
+
+def check_choice(field: str, value: object, known: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f"unknown {field} {value!r}{suggestion(str(value), known)}")
+
+
+def check_integer(field: str, value: object, least: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        raise InputError(f"{field} must be a whole number from {least} to {most:,}, not {value!r}")
+    return int(value)
