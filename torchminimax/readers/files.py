@@ -1,0 +1,185 @@
+"""From a path to text: archives, size limits and encodings."""
+
+import bz2
+import codecs
+import gzip
+import io
+import json
+import lzma
+import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from ..errors import InputError, check_choice
+from . import limits
+
+_STREAMS: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY&SY": bz2.open, rb"\xfd7zXZ\0": lzma.open}
+_ZIP = (b"PK\3\4", b"PK\5\6")
+_DEPTH = 3
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.|(readme|licen[cs]e|thumbs\.db)[^/]*$)|/$", re.IGNORECASE)
+_WORKBOOK = "is a workbook; save the sheet as CSV"
+_FOREIGN = {
+    rb"\xd0\xcf\x11\xe0": _WORKBOOK,
+    rb"\x80[\2-\5]": "is a pickle, which can run code and is never loaded; pass the graph itself in Python",
+    rb"(?s).{4,8}OSMHeader": "is an OSM PBF file; convert it to OSM XML, for example with osmium",
+    rb"(?s).{257}ustar": "is a tar archive; unpack it first",
+}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Windows reads the five bytes that cp1252 leaves out as Latin-1 does.
+_CP1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_BLOCK = 2**20
+
+
+@dataclass(frozen=True)
+class Document:
+    """A file's text, with every line ending in "\\n". `name` stands for it in messages."""
+
+    name: str
+    text: str
+
+    def lines(self) -> Iterator[str]:
+        start = 0
+        while start < len(self.text):
+            end = self.text.find("\n", start + _BLOCK)
+            end = len(self.text) if end < 0 else end
+            yield from self.text[start:end].split("\n")
+            start = end + 1
+
+    def at(self, line: int) -> str:
+        return f"{self.name}, line {line}"
+
+    def json(self) -> Any:
+        try:
+            return json.loads(self.text)
+        except json.JSONDecodeError as error:
+            raise InputError(f"{self.at(error.lineno)}: not valid JSON: {error.msg}") from None
+        except (RecursionError, ValueError):
+            raise InputError(f"{self.name}: the JSON nests too deeply or has an endless number") from None
+
+
+def read_document(path: Path, encoding: str | None = None, member: str | None = None) -> Document:
+    name = str(path)
+    try:
+        if path.is_dir():
+            raise InputError(f"{name} is a folder; name a file in it")
+        _check_bytes(name, path.stat().st_size)
+        with path.open("rb") as file:
+            data = _read_within(name, file, limits.MAX_BYTES)
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}") from None
+    if member is not None and not data.startswith(_ZIP):
+        raise InputError(f"--member applies to zip archives, and {name} is not one")
+    name, data = _unpack(name, data, member)
+    for signature, reason in _FOREIGN.items():
+        if re.match(signature, data):
+            raise InputError(f"{name} {reason}")
+    text = _decode(name, data, encoding).lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{name} is not text; if it is, name its encoding with --encoding")
+    if not text or text.isspace():
+        raise InputError(f"{name} is empty")
+    return Document(name, text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def _check_bytes(name: str, size: int) -> None:
+    if size > limits.MAX_BYTES:
+        raise InputError(f"{name} is past the limit of {limits.MAX_BYTES // 2**30} GiB")
+
+
+def _read_within(name: str, stream: IO[bytes], allowed: int) -> bytes:
+    data = io.BytesIO()
+    while block := stream.read(_BLOCK):
+        data.write(block)
+        _check_bytes(name, data.tell())
+        if data.tell() > allowed:
+            raise InputError(
+                f"{name} expands past the limit of {limits.MAX_EXPANSION} times its size; "
+                "if you trust it, unpack it first"
+            )
+    return data.getvalue()
+
+
+def _unpack(name: str, data: bytes, member: str | None) -> tuple[str, bytes]:
+    allowed = max(limits.FREE_BYTES, limits.MAX_EXPANSION * len(data))
+    for _ in range(_DEPTH + 1):
+        opener = next((opener for magic, opener in _STREAMS.items() if re.match(magic, data)), None)
+        try:
+            if opener:
+                stream = opener(io.BytesIO(data))
+            elif data.startswith(_ZIP):
+                archive = zipfile.ZipFile(io.BytesIO(data))
+                chosen, member = _choose_member(name, archive.namelist(), member), None
+                name, stream = f"{name}/{chosen}", archive.open(chosen)
+            else:
+                return name, data
+            with stream:
+                data = _read_within(name, stream, allowed)
+        except InputError:
+            raise
+        except _DAMAGE as error:
+            raise InputError(f"cannot unpack {name}: {error}") from None
+    raise InputError(f"{name} is past the limit of {_DEPTH} archives inside one another")
+
+
+def _choose_member(name: str, members: list[str], wanted: str | None) -> str:
+    if "[Content_Types].xml" in members or "content.xml" in members:
+        raise InputError(f"{name} {_WORKBOOK}")
+    files = [member for member in members if not _NOT_DATA.search(member)]
+    if wanted is not None:
+        found = [member for member in members if wanted in (member, PurePosixPath(member).name)]
+        if len(found) != 1:
+            check_choice(f"--member of {name}", wanted, members)
+        return found[0] if len(found) == 1 else wanted
+    files = [member for member in files if member.lower().endswith("_net.tntp")] or files
+    if not files:
+        raise InputError(f"{name} holds no network file")
+    if len(files) > 1:
+        raise InputError(
+            f"{name} holds {len(files)} files ({', '.join(files[:8])}); choose one with --member"
+        )
+    return files[0]
+
+
+def _decode(name: str, data: bytes, encoding: str | None) -> str:
+    stated = encoding or _stated_encoding(data)
+    try:
+        return data.decode(stated or "utf-8")
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        if encoding or b"\0" in data:
+            raise InputError(
+                f"{name}, line {line}: not {stated or 'UTF-8'} text; name its encoding with --encoding"
+            ) from None
+    warnings.warn(
+        f"{name}, line {line}: not UTF-8, so read as cp1252; if names look wrong, use --encoding",
+        stacklevel=2,
+    )
+    return codecs.charmap_decode(data.removeprefix(codecs.BOM_UTF8), "strict", _CP1252)[0]  # type: ignore[arg-type]
+
+
+def _stated_encoding(data: bytes) -> str | None:
+    """What a byte-order mark, the zero bytes of UTF-16 or an XML declaration says."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2], data[1:400:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and letters.count(0) < len(letters) / 10:
+            return encoding
+    declared = re.match(rb"""<\?xml[^>]{0,80}encoding=["']([\w-]+)""", data)
+    try:
+        return declared[1].decode() if declared and b"<?".decode(declared[1].decode()) == "<?" else None
+    except (LookupError, ValueError):
+        return None

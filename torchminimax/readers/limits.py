@@ -1,0 +1,36 @@
+"""How much the readers take on. The roads of the United States are about a quarter of it."""
+
+from ..errors import InputError
+
+MAX_NODES = 100_000_000
+MAX_EDGES = 250_000_000
+MAX_BYTES = 16 * 2**30
+
+# Past its first 64 MiB, an archive may grow only this much. Real networks grow 3 to 30 times.
+FREE_BYTES = 64 * 2**20
+MAX_EXPANSION = 200
+
+# A header may claim this many nodes, and one more for each character of its file.
+_FREE_NODES = 5_000_000
+
+
+def check_size(where: str, nodes: int, edges: int = 0) -> None:
+    for count, limit, kind in ((nodes, MAX_NODES, "nodes"), (edges, MAX_EDGES, "edges")):
+        if count > limit:
+            raise InputError(f"{where}: {count:,} {kind} are past the limit of {limit:,}")
+
+
+def claimed_count(where: str, word: str) -> int:
+    """A count that a header gives."""
+    if not word.isdecimal():
+        raise InputError(f"{where}: expected a count, not {word[:40]!r}")
+    if len(word) > 30:
+        raise InputError(f"{where}: a count of {len(word):,} digits is past the limit")
+    return int(word)
+
+
+def check_claim(where: str, nodes: int, characters: int) -> None:
+    """Refuse a count of nodes that would cost memory out of all proportion to its file."""
+    check_size(where, nodes)
+    if nodes > (limit := _FREE_NODES + characters):
+        raise InputError(f"{where}: {nodes:,} nodes are past the limit of {limit:,} for a file this small")

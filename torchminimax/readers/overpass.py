@@ -1,0 +1,42 @@
+"""Answers of the Overpass API, in JSON."""
+
+from typing import Any
+
+from ..errors import InputError
+from .edges import EdgeList
+from .files import Document
+from .options import Dialect
+from .ways import Extract, join_ways
+
+
+def read(document: Document, dialect: Dialect) -> EdgeList:
+    answer = document.json()
+    if not isinstance(answer, dict) or not isinstance(answer.get("elements"), list):
+        raise InputError(
+            f'{document.name} is JSON, but not an Overpass answer with a list of "elements"; '
+            "GeoJSON points can go with a network as --nodes"
+        )
+    if "error" in str(answer.get("remark")):
+        raise InputError(f"{document.name} is incomplete, for Overpass says: {answer['remark']}")
+    extract = Extract()
+    for number, element in enumerate(answer.pop("elements"), 1):
+        try:
+            _add(extract, element)
+        except KeyError as error:
+            raise InputError(f"{document.name}, element {number}: it has no {error}") from None
+        except (TypeError, ValueError, AttributeError, OverflowError) as error:
+            raise InputError(f"{document.name}, element {number}: cannot read it: {error}") from None
+    return join_ways(document.name, extract)
+
+
+def _add(extract: Extract, element: dict[str, Any]) -> None:
+    if element["type"] == "node":
+        extract.add_point(element["id"], element)
+    elif element["type"] == "way":
+        if not isinstance(element["nodes"], list):
+            raise TypeError('"nodes" is not a list')
+        nodes = [int(node) for node in element["nodes"]]
+        for node, point in zip(nodes, element.get("geometry") or (), strict=False):
+            if point:
+                extract.add_point(node, point)
+        extract.add_way(int(element["id"]), nodes, element.get("tags") or {})

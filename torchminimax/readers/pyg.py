@@ -1,0 +1,95 @@
+"""PyTorch Geometric's `Data`, both ways."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import torch
+
+from ..errors import InputError
+from ..graph import check_edge_index, check_zones
+from ..network import Network
+from .edges import EdgeList, both_ways, distinct
+from .numerals import Column, from_numbers
+from .options import Dialect
+
+if TYPE_CHECKING:
+    from torch_geometric.data import Data
+
+_WEIGHT = "edge_weight"
+_OWN = ("edge_index", "pos", "zones", "recorded", "labels", "x", "y", "batch", "ptr", "num_nodes")
+_FACTS = ("directed", "widest", "geographic", "default_std", "name", "credit")
+
+
+def to_pyg(network: Network) -> "Data":
+    """The network as a `Data` that `read_network` turns back into the same network.
+
+    As is usual in PyTorch Geometric, each undirected edge is listed both ways: here, one after the other.
+    `edge_weight` has the user's sign. Each of `network.columns` becomes an attribute.
+    """
+    try:
+        from torch_geometric.data import Data
+    except ImportError:
+        raise ImportError("to_pyg needs PyTorch Geometric: pip install 'torchminimax[pyg]'") from None
+    ends, edge = both_ways(network.edge_index.numpy(), np.full(network.num_edges, not network.directed))
+    data = Data(edge_index=torch.from_numpy(ends).contiguous(), num_nodes=network.num_nodes)
+    data[_WEIGHT] = network.signed(network.weight)[edge]
+    for name, column in network.columns.items():
+        data[f"column_{name}" if name in (*_OWN, *_FACTS, _WEIGHT) else name] = column[edge]
+    data.labels, data.zones = list(network.labels), network.zones.clone()
+    if network.positions is not None:
+        data.pos = network.positions.clone()
+    if network.recorded is not None:
+        data.recorded = network.signed(network.recorded)[edge]
+    for fact in _FACTS:
+        data[fact] = getattr(network, fact)
+    return data
+
+
+def convert(data: "Data", dialect: Dialect) -> EdgeList:
+    origin = "the Data"
+    stored = data.to_dict()
+    if stored.get("edge_index") is None:
+        raise InputError(f"{origin} has no edge_index")
+    if getattr(data, "num_graphs", 1) > 1:
+        raise InputError("a Batch is several networks; read each of its to_data_list()")
+    sized = stored.keys() & {"num_nodes", "x", "pos"}
+    edge_index, num_nodes = check_edge_index(stored["edge_index"], data.num_nodes if sized else None)
+    ends = edge_index.cpu().numpy()
+    columns = _columns(origin, stored, ends.shape[1], num_nodes)
+    default = next((name for name in (_WEIGHT, "weight", "edge_attr") if name in columns), None)
+    edges = EdgeList(origin, ends, num_nodes, None, columns, default, name="network")
+    labels, positions = stored.get("labels"), stored.get("pos")
+    if isinstance(labels, list) and len(labels) == num_nodes:
+        edges.labels = distinct(origin, [str(label) for label in labels])
+    if isinstance(positions, torch.Tensor) and positions.dim() == 2 and positions.shape[1] >= 2:
+        edges.positions = _array(positions[:, :2])
+    edges.zones = check_zones(stored.get("zones"), num_nodes, torch.device("cpu")).numpy()
+    if stored.get("recorded") is not None:
+        edges.recorded = _array(stored["recorded"])
+    for fact in _FACTS[1:]:
+        if isinstance(stored.get(fact), bool | float | str):
+            setattr(edges, fact, stored[fact])
+    edges.listed_both_ways = not stored["directed"] if "directed" in stored else None
+    return edges
+
+
+def _array(values: torch.Tensor) -> np.ndarray:
+    return values.detach().to("cpu", torch.float64).numpy()
+
+
+def _columns(origin: str, stored: dict[str, Any], num_edges: int, num_nodes: int) -> dict[str, Column]:
+    """Each attribute with one row per edge. One with several numbers per edge gives name_0, name_1, ..."""
+    columns = {}
+    for key, value in stored.items():
+        if key in _OWN or not isinstance(value, torch.Tensor):
+            continue
+        if value.dim() not in (1, 2) or len(value) != num_edges or value.is_complex():
+            if key in (_WEIGHT, "edge_attr"):
+                raise InputError(f"{origin} has {num_edges} edges, but {key} has shape {list(value.shape)}")
+        elif num_edges and not (num_edges == num_nodes and ("node" in key or key.endswith("_mask"))):
+            table = _array(value).reshape(num_edges, -1).T
+            for place, values in enumerate(table):
+                name = key.removeprefix("column_") if key[7:] in (*_OWN, *_FACTS) else key
+                name = name if len(table) == 1 else f"{name}_{place}"
+                columns[name] = from_numbers(name, values, lambda edge: f"{origin}, edge {edge}")
+    return columns

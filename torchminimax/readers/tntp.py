@@ -1,0 +1,117 @@
+"""Link files of the Transportation Networks collection (TNTP)."""
+
+import re
+import sys
+from array import array
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from .edges import EdgeList, folded
+from .files import Document
+from .limits import check_claim, check_size, claimed_count
+from .numerals import Column, decimal_mark, parse_column
+from .options import Dialect
+
+_COLUMNS = ("init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll")
+_FIXED = 5  # every file starts with the same five columns, whatever it calls them
+_WEIGHT = "time_per_length"
+_COUNTS = ("NUMBER OF NODES", "NUMBER OF LINKS", "FIRST THRU NODE")
+_METADATA = re.compile(r"<([^>]*)>\s*(\S*)")
+
+
+def read(document: Document, dialect: Dialect) -> EdgeList:
+    counts, heading, cells, lines = _scan(document)
+    if not lines:
+        raise InputError(f"{document.name} has no links")
+    if counts.get("NUMBER OF LINKS", len(lines)) != len(lines):
+        raise InputError(
+            f"{document.name} has {len(lines):,} links, but <NUMBER OF LINKS> says {counts['NUMBER OF LINKS']:,}"
+        )
+
+    def at(row: int) -> str:
+        return document.at(lines[row])
+
+    names = _names(heading, len(cells) // len(lines))
+    usual = decimal_mark(cells[:10_000]) or "."
+    columns = {
+        name: parse_column(name, cells[place :: len(names)], at, dialect.decimal, usual)
+        for place, name in enumerate(names)
+    }
+    ends = np.stack([columns.pop(name).complete() for name in _COLUMNS[:2]])
+    for row in np.flatnonzero(((ends < 1) | (ends % 1 != 0) | (ends > 2**53)).any(0))[:1]:
+        raise InputError(
+            f"{at(row)}: nodes are whole numbers from 1, not {ends[0, row]:g} and {ends[1, row]:g}"
+        )
+    # Some published files number their nodes with gaps, past the count in their header.
+    size = counts.get("NUMBER OF NODES", 0)
+    nodes = np.arange(1, size + 1) if ends.max() <= size else np.unique(ends).astype(np.int64)
+    return EdgeList(
+        document.name,
+        np.searchsorted(nodes, ends),
+        len(nodes),
+        [str(node) for node in nodes.tolist()],
+        {_WEIGHT: _time_per_length(columns["free_flow_time"], columns["length"]), **columns},
+        _WEIGHT,
+        road=np.zeros(len(lines)),
+        zones=nodes < min(counts.get("FIRST THRU NODE", 1), 2**62),
+    )
+
+
+def node_file_beside(path: Path) -> Path | None:
+    """For Town_net.tntp, a file such as Town_node.tntp or town_nodes.geojson."""
+    town = re.sub(r"_net$", "", path.name.lower().split(".")[0])
+    pattern = re.compile(rf"{re.escape(town)}_nodes?\.(tntp|geojson)(\.gz|\.zip)?")
+    return max(
+        (file for file in path.parent.glob("*_*") if pattern.fullmatch(file.name.lower())), default=None
+    )
+
+
+def _scan(document: Document) -> tuple[dict[str, int], str, list[str], array]:
+    """The header's counts, the comment that names the columns, every link's cells in a row, and its line."""
+    counts: dict[str, int] = {}
+    heading, width = "", 0
+    cells: list[str] = []
+    lines = array("q")
+    start = re.search(r"^[ \t]*<", document.text, re.MULTILINE)
+    title_lines = document.text.count("\n", 0, start.start()) if start else 0
+    for line, text in enumerate(document.lines(), 1):
+        text = text.strip()
+        if line <= title_lines or text.startswith("#"):
+            continue
+        if text.startswith("~"):
+            heading = text if not lines and "capacity" in text.lower() else heading
+        elif metadata := _METADATA.match(text):
+            if (key := " ".join(metadata[1].upper().split())) in _COUNTS:
+                counts[key] = claimed_count(document.at(line), metadata[2])
+                check_claim(document.at(line), counts.get("NUMBER OF NODES", 0), len(document.text))
+                check_size(document.at(line), 0, counts.get("NUMBER OF LINKS", 0))
+        elif words := text.partition("~")[0].replace(";", " ").split():
+            if not lines and not words[0][0].isdigit() and "capacity" in text.lower():
+                heading = text
+                continue
+            width = width or max(len(words), _FIXED)
+            if len(words) != width:
+                raise InputError(f"{document.at(line)}: expected {width} fields, not {len(words)}")
+            cells += map(sys.intern, words)
+            lines.append(line)
+    return counts, heading, cells, lines
+
+
+def _names(heading: str, width: int) -> list[str]:
+    heading = heading.strip("~; \t")
+    for words in (heading.split("\t"), heading.split()):
+        names = ["_".join(re.sub(r"\(.*", "", word).lower().split()) for word in words if word.strip()]
+        if len(set(names)) == len(names) == width:
+            if {"length", "freeflowtime"} <= set(map(folded, names[2:])):
+                names = [next((known for known in _COLUMNS if folded(known) == folded(n)), n) for n in names]
+                return [*_COLUMNS[:2], *names[2:]]
+            if not set(names[_FIXED:]) & set(_COLUMNS[:_FIXED]):
+                return [*_COLUMNS[:_FIXED], *names[_FIXED:]]
+    return [*_COLUMNS, "link_type", *(f"column_{place}" for place in range(11, width + 1))][:width]
+
+
+def _time_per_length(time: Column, length: Column) -> Column:
+    pace = np.divide(time.values, length.values, out=np.zeros_like(time.values), where=length.values != 0)
+    return Column(pace, time.fault or length.fault, time.sound and length.sound)

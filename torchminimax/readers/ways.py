@@ -1,0 +1,126 @@
+"""From OpenStreetMap's nodes and ways to roads between junctions, as OSMnx builds them."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .edges import EdgeList
+from .roads import Roads, drivable, map_edges, speed_limit
+
+_EARTH_RADIUS_METRES = 6_371_009
+_AGAINST = {"-1", "reverse", "T"}
+_ONE_WAY = {"yes", "true", "1", "F", *_AGAINST}
+
+
+@dataclass(frozen=True, slots=True)
+class Way:
+    nodes: list[int]
+    one_way: bool
+    kind: str
+    maxspeed: str
+
+
+@dataclass
+class Extract:
+    """A map's nodes, as longitude and latitude, and its drivable ways, by id."""
+
+    points: dict[int, tuple[float, float]] = field(default_factory=dict)
+    ways: dict[int, Way] = field(default_factory=dict)
+
+    def add_point(self, node: Any, point: Mapping[str, Any]) -> None:
+        lon, lat = float(point["lon"]), float(point["lat"])
+        if not (abs(lon) <= 180 and abs(lat) <= 90):
+            raise ValueError(f"lat {lat}, lon {lon} is not on Earth")
+        self.points[int(node)] = lon, lat
+
+    def add_way(self, way: int, nodes: list[int], tags: Mapping[str, Any]) -> None:
+        if drivable(tags):
+            direction = str(tags.get("oneway"))
+            one_way = direction in _ONE_WAY or tags.get("junction") == "roundabout"
+            nodes = nodes[::-1] if direction in _AGAINST else nodes
+            self.ways[way] = Way(nodes, one_way, str(tags["highway"]), str(tags.get("maxspeed", "")))
+
+
+def join_ways(origin: str, extract: Extract) -> EdgeList:
+    """The largest connected part of the map, with one edge from each junction or dead end to the next."""
+    ids, (tail, head), ways = _segments(origin, extract)
+    positions = np.array([extract.points[node] for node in ids])
+    metres = _great_circle(positions[tail], positions[head]).tolist()
+    onward = _onward(tail, head, len(ids))
+    starts = _in_largest_part(tail, head, len(ids))
+    starts[onward[onward >= 0]] = False
+    following = onward.tolist()
+    ends, length, kph, kinds = [], [], [], []
+    for start in np.flatnonzero(starts).tolist():
+        road = [start]
+        while following[road[-1]] >= 0:
+            road.append(following[road[-1]])
+        ends.append((start, road[-1]))
+        length.append(math.fsum(metres[segment] for segment in road))
+        kph.append(speed_limit(frozenset(ways[segment].maxspeed for segment in road)))
+        kinds.append(min(ways[segment].kind for segment in road))
+    first, last = np.array(ends, np.int64).reshape(-1, 2).T
+    roads = Roads(ids, positions, np.stack([tail[first], head[last]]), np.array(length), np.array(kph), kinds)
+    return map_edges(origin, roads)
+
+
+def _segments(origin: str, extract: Extract) -> tuple[list[int], np.ndarray, list[Way]]:
+    """The node ids in use, the ends [2, S] of each step that a car may take, and its way."""
+    index: dict[int, int] = {}
+    ends: list[int] = []
+    ways: list[Way] = []
+    cut = set()
+    for number, way in extract.ways.items():
+        for one, other in pairwise(way.nodes):
+            if one not in extract.points or other not in extract.points:
+                cut.add(number)
+            elif one != other:
+                tail, head = index.setdefault(one, len(index)), index.setdefault(other, len(index))
+                ends += (tail, head) if way.one_way else (tail, head, head, tail)
+                ways += (way,) if way.one_way else (way, way)
+    if not ways:
+        reason = ": its ways come without their nodes" if cut else ""
+        raise InputError(f"{origin} has no drivable roads{reason}")
+    if cut:
+        warnings.warn(
+            f"{origin} lacks nodes of {len(cut):,} of its ways, such as way {min(cut)}; they are cut there",
+            stacklevel=2,
+        )
+    return list(index), np.array(ends).reshape(-1, 2).T, ways
+
+
+def _onward(tail: np.ndarray, head: np.ndarray, num_nodes: int) -> np.ndarray:
+    """For each segment the next one along its road, or -1 where it arrives at a junction or dead end."""
+
+    def two_of(at: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        order, count = np.argsort(at, kind="stable"), np.bincount(at, minlength=num_nodes)
+        stop = np.cumsum(count)
+        return count, order[np.minimum(stop - count, len(at) - 1)], order[stop - 1]
+
+    (ways_out, out, other_out), (ways_in, into, other_into) = two_of(tail), two_of(head)
+    ahead, behind = np.sort([head[out], head[other_out]], 0), np.sort([tail[into], tail[other_into]], 0)
+    one_way = (ways_in == 1) & (ways_out == 1) & (ahead[0] != behind[0])
+    two_way = (ways_in == 2) & (ways_out == 2) & (ahead[0] != ahead[1]) & (ahead == behind).all(0)
+    not_back = np.where(head[out[head]] == tail, other_out[head], out[head])
+    return np.where((one_way | two_way)[head], not_back, -1)
+
+
+def _in_largest_part(tail: np.ndarray, head: np.ndarray, num_nodes: int) -> np.ndarray:
+    from scipy.sparse import coo_array, csgraph
+
+    links = coo_array((np.ones(len(tail), bool), (tail, head)), shape=(num_nodes, num_nodes))
+    _, part = csgraph.connected_components(links, directed=False)
+    return part[tail] == np.bincount(part).argmax()
+
+
+def _great_circle(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    (lon, lat), (other_lon, other_lat) = np.radians(start).T, np.radians(end).T
+    across = np.cos(lat) * np.cos(other_lat) * np.sin(abs(lon - other_lon) / 2) ** 2
+    haversine = np.sin(abs(lat - other_lat) / 2) ** 2 + across
+    return 2 * _EARTH_RADIUS_METRES * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
