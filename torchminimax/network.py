@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
@@ -30,7 +30,8 @@ class Network:
         positions: [V, 2] x and y for maps, NaN where unknown.
         geographic: whether `positions` are longitude and latitude.
         columns: further numbers for each edge, [E] each, by name.
-        widest: large weights are good. `weight` then holds the given weights negated.
+        recorded: [E, K] measured weights, one column for each observation of the whole network.
+        widest: large weights are good. `weight` and `recorded` then hold the given values negated.
         default_std: the prior and noise std of a problem that names none. By default it follows the weights.
         name, credit: shown on figures and in reports.
     """
@@ -47,6 +48,7 @@ class Network:
         positions: Any = None,
         geographic: bool = False,
         columns: Mapping[str, Any] | None = None,
+        recorded: Any = None,
         widest: bool = False,
         default_std: float | None = None,
         name: str = "network",
@@ -69,6 +71,7 @@ class Network:
         self.columns = {
             key: self._per_edge(f"column {key!r}", value) for key, value in (columns or {}).items()
         }
+        self.recorded = None if recorded is None else self.signed(self._table(recorded))
         self.default_std = _spread(self.weight) if default_std is None else float(default_std)
         self.name = name
         self.credit = credit
@@ -108,6 +111,22 @@ class Network:
         kind = "directed" if self.directed else "undirected"
         return f"Network({self.name!r}, {self.num_nodes} nodes, {self.num_edges} {kind} edges)"
 
+    def _walk(self, edges: Tensor, start: int) -> tuple[Tensor, list[int]]:
+        """`edges` in depth-first order from `start`, and the nodes reached: for a path, its own order."""
+        leaving = defaultdict(list)
+        for edge, tail, head in zip(edges.tolist(), *self.edge_index[:, edges].tolist(), strict=True):
+            leaving[tail].append((edge, head))
+            if not self.directed:
+                leaving[head].append((edge, tail))
+        reached: dict[int, int] = {}
+        waiting = leaving.pop(start, [])
+        while waiting:
+            edge, node = waiting.pop()
+            if edge not in reached:
+                reached[edge] = node
+                waiting += leaving.pop(node, [])
+        return torch.tensor(list(reached), dtype=torch.int64), [start, *reached.values()]
+
     def _nearest(self, lat: float, lon: float) -> int:
         assert self.positions is not None
         lons, lats = self.positions.deg2rad().T
@@ -134,6 +153,15 @@ class Network:
         if positions.shape != (self.num_nodes, 2):
             raise InputError(f"positions must have shape [{self.num_nodes}, 2], not {list(positions.shape)}")
         return positions
+
+    def _table(self, value: Any) -> Tensor:
+        table = as_tensor("recorded", value).detach().to("cpu", torch.float64, copy=True)
+        if table.dim() != 2 or len(table) != self.num_edges or not table.shape[1]:
+            raise InputError(f"recorded must have shape [{self.num_edges}, K], not {list(table.shape)}")
+        if not table.isfinite().all():
+            edge, column = (~table.isfinite()).nonzero()[0].tolist()
+            raise InputError(f"recorded[{edge}, {column}] is {float(table[edge, column])}")
+        return table
 
     def _check_labels(self) -> None:
         if self._labels is None:

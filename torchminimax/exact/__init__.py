@@ -1,0 +1,7 @@
+"""The exact objective: paths ranked by the expected value of their largest weight."""
+
+from .expectation import expected_max
+from .paths import simple_paths
+from .stepper import ExactLockstep
+
+__all__ = ["ExactLockstep", "expected_max", "simple_paths"]

@@ -1,0 +1,62 @@
+"""Counter-based random numbers: each is a pure function of seed, stream, step, draw and edge.
+
+The generator is Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011). Its key is the seed, its counter
+is (edge // 4, step, stream, draw), and an edge takes word `edge % 4` of the output.
+"""
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+
+from .arithmetic import half_normal
+
+# Streams.
+TRUTH, NOISE, SCORE, DETOUR, COLUMN, PAIR = range(6)
+
+MAX_SEED = 2**63 - 1
+MAX_STEP = 2**31 - 2
+ROUNDS = 10
+MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
+KEY_STEPS = (0x9E3779B9, 0xBB67AE85)
+_WORD = 0xFFFFFFFF
+
+Normal = Callable[[Tensor, int, int, int, int], Tensor]
+
+
+def philox(
+    seed: Tensor, block: Tensor | int, step: Tensor | int, stream: int, draw: int = 0
+) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    """Four 32-bit words, held in int64, for each element of the broadcast arguments."""
+    key0, key1 = seed & _WORD, (seed >> 32) & _WORD
+    zero = torch.zeros_like(seed)
+    c0, c1, c2, c3 = zero + block, zero + step, zero + stream, zero + draw
+    for _ in range(ROUNDS):
+        # A product may wrap past 2⁶³. Its 64 bits are still the right ones.
+        product0, product1 = c0 * MULTIPLIERS[0], c2 * MULTIPLIERS[1]
+        c0, c2 = ((product1 >> 32) ^ c1 ^ key0) & _WORD, ((product0 >> 32) ^ c3 ^ key1) & _WORD
+        c1, c3 = product1, product0
+        key0, key1 = key0 + KEY_STEPS[0], key1 + KEY_STEPS[1]
+    return c0, c1 & _WORD, c2, c3 & _WORD
+
+
+def words(seed: Tensor, stream: int, step: int, draw: int, num_edges: int) -> Tensor:
+    """[runs] seeds -> [runs, E] 32-bit words."""
+    blocks = torch.arange((num_edges + 3) // 4, device=seed.device)
+    return torch.stack(philox(seed[:, None], blocks, step, stream, draw), dim=-1).flatten(1)[:, :num_edges]
+
+
+def to_normal(word: Tensor) -> Tensor:
+    """The top bit is the sign, and the other 31 are the chance of a larger size. Sizes reach 6.34."""
+    size = half_normal(((word & 0x7FFFFFFF).float() + 0.5) * 2.0**-31)
+    return torch.where(word >> 31 == 1, -size, size)
+
+
+def to_index(word: Tensor, count: Tensor | int) -> Tensor:
+    """An index below `count`, which is below 2³¹."""
+    return (word * count) >> 32
+
+
+def normal(seed: Tensor, stream: int, step: int, draw: int, num_edges: int) -> Tensor:
+    """[runs] seeds -> [runs, E] float32 standard normals."""
+    return to_normal(words(seed, stream, step, draw, num_edges))
