@@ -24,7 +24,7 @@ class EdgeList:
         default_weight: the column to use unless the user names one.
         aliases: other names for columns, such as their numbers.
         undirected: for all edges, or [E] for each.
-        listed_both_ways: the network is undirected, and lists each edge with its reverse. None: it is if it does.
+        listed_both_ways: undirected, with each edge beside its reverse. None: so if every edge has one.
         road: [E]; opposite edges with the same value are one road. By default, those of equal weight are.
         ids: the edges' own names, by which observations find them.
         recorded: [E, K] observed weights.
@@ -118,7 +118,7 @@ def build_network(edges: EdgeList, weight: str | None, directed: bool | None, wi
         positions=edges.positions,
         geographic=edges.geographic,
         columns={name: per_edge(column.values) for name, column in others.items() if _kept(column)},
-        **({} if edges.recorded is None else {"recorded": per_edge(edges.recorded)}),
+        recorded=None if edges.recorded is None else per_edge(edges.recorded),
         widest=widest or edges.widest,
         default_std=edges.default_std if chosen == edges.default_weight else None,
         name=edges.name or edges.origin,

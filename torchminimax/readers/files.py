@@ -74,7 +74,7 @@ def read_document(path: Path, encoding: str | None = None, member: str | None = 
     try:
         if path.is_dir():
             raise InputError(f"{name} is a folder; name a file in it")
-        _check_bytes(name, path.stat().st_size)
+        limits.check_bytes(name, path.stat().st_size)
         with path.open("rb") as file:
             data = _read_within(name, file, limits.MAX_BYTES)
     except OSError as error:
@@ -93,16 +93,11 @@ def read_document(path: Path, encoding: str | None = None, member: str | None = 
     return Document(name, text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
-def _check_bytes(name: str, size: int) -> None:
-    if size > limits.MAX_BYTES:
-        raise InputError(f"{name} is past the limit of {limits.MAX_BYTES // 2**30} GiB")
-
-
 def _read_within(name: str, stream: IO[bytes], allowed: int) -> bytes:
     data = io.BytesIO()
     while block := stream.read(_BLOCK):
         data.write(block)
-        _check_bytes(name, data.tell())
+        limits.check_bytes(name, data.tell())
         if data.tell() > allowed:
             raise InputError(
                 f"{name} expands past the limit of {limits.MAX_EXPANSION} times its size; "

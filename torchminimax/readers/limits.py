@@ -34,3 +34,8 @@ def check_claim(where: str, nodes: int, characters: int) -> None:
     check_size(where, nodes)
     if nodes > (limit := _FREE_NODES + characters):
         raise InputError(f"{where}: {nodes:,} nodes are past the limit of {limit:,} for a file this small")
+
+
+def check_bytes(name: str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{name} is past the limit of {MAX_BYTES // 2**30} GiB")

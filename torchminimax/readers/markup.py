@@ -17,7 +17,7 @@ def parse_xml(
 ) -> None:
     """Call `start(tag, attributes, line)`, `end(tag)` and `text(characters)` along the document.
 
-    A KeyError in `start` means that the element lacks that attribute, and a ValueError that one is unreadable.
+    A KeyError in `start` means that the element lacks that attribute; a ValueError, that one is wrong.
     """
     parser = expat.ParserCreate("utf-8")
     body = document.text.lstrip()

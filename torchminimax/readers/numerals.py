@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -14,6 +17,7 @@ MISSING = frozenset(
 
 _MINUS = str.maketrans("−–‑", "---")
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
+_WITH_UNIT = re.compile(r"[$€£]? ?[-+]?\d[\d.,]* ?[a-z/%$€£]{0,5}")
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _WRITTEN = {
     ".": re.compile(rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:,\d\d)*(?:,\d{{3}})+|\d+)(?:\.\d*)?|\.\d+){_EXPONENT}"),
@@ -40,6 +44,18 @@ class Column:
         if self.fault:
             raise InputError(self.fault)
         return self.values
+
+
+def as_cell(value: object) -> str:
+    """A Python value as a table would hold it. A float keeps every digit."""
+    if isinstance(value, str | bool | np.bool_):
+        return str(value)
+    if isinstance(value, Integral):
+        return str(int(value))
+    if isinstance(value, Real | Decimal) or getattr(value, "shape", None) == ():
+        with suppress(TypeError, ValueError, OverflowError):
+            return repr(float(value)).removesuffix(".0")  # type: ignore[arg-type]
+    return "" if value is None else str(value) if isinstance(value, list | tuple) else type(value).__name__
 
 
 def from_numbers(name: str, values: np.ndarray, at: Callable[[int], str]) -> Column:
@@ -91,12 +107,13 @@ def parse_column(
     if not bad:
         return Column(values)
     words = sum(cells[row].strip().casefold() not in MISSING for row in bad)
-    numbers = len(cells) - len(bad)
+    measures = sum(bool(_WITH_UNIT.fullmatch(cells[row])) for row in bad)
+    numbers = len(cells) - len(bad) + measures
     cell = cells[bad[0]].strip()
     fault = f"{at(bad[0])}: {name} " + (f"{cell[:60]!r} is not a finite number" if cell else "is empty")
     if is_number(cell) and np.isnan(values[bad[0]]):
         fault += f" with the decimal mark {mark!r}; see --decimal"
-    return Column(values, fault, sound=not words, numeric=numbers >= max(words, 1))
+    return Column(values, fault, sound=not words, numeric=numbers >= max(words - measures, 1))
 
 
 def _plain_floats(cells: Sequence[str]) -> np.ndarray | None:

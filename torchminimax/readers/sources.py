@@ -3,7 +3,7 @@
 import os
 import re
 import sys
-from dataclasses import fields
+import warnings
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -11,14 +11,16 @@ from typing import Any
 from ..errors import InputError, check_choice, suggestion
 from ..network import Network
 from . import builtin
+from .coordinates import place_nodes
 from .edges import EdgeList, build_network
 from .files import Document, read_document
+from .observations import record
 from .options import FORMATS, Dialect, check_dialect, check_text
 
 # A library's module and class, and our reader. Whoever holds such an object has imported its library.
 _OBJECTS = (
     ("torch_geometric.data", "Data", "pyg"),
-    ("networkx", "Graph", "attributed"),
+    ("networkx", "Graph", "nx"),
     ("pandas", "DataFrame", "frame"),
     ("scipy.sparse", "sparray", "sparse"),
     ("scipy.sparse", "spmatrix", "sparse"),
@@ -83,25 +85,27 @@ def read_network(
     nodes, observations = check_text("nodes", nodes), check_text("observations", observations)
     if not isinstance(source, str | os.PathLike):
         edges = _from_object(source, dialect)
-    elif (path := Path(os.path.expanduser(source))) and os.path.exists(path) and not _shadows(source, path):
+    elif _is_file(source):
+        path = Path(os.path.expanduser(source))
         edges, beside = _from_file(path, format, check_text("member", member), dialect)
-        nodes = nodes or beside
+        if beside and nodes is None:
+            try:
+                place_nodes(edges, _companion(beside, dialect), dialect.decimal)
+            except InputError as error:
+                warnings.warn(f"{error}; the network is read without coordinates", stacklevel=2)
     else:
         edges = _from_name(source)
     if nodes is not None:
-        from .coordinates import place_nodes
-
         place_nodes(edges, _companion(nodes, dialect), dialect.decimal)
     if observations is not None:
-        from .observations import record
-
         record(edges, _companion(observations, dialect), dialect.decimal)
     return build_network(edges, check_text("weight", weight), directed, widest)
 
 
-def _shadows(source: object, path: Path) -> bool:
-    """A folder called "city" or "toy", such as an earlier run's output, does not hide the network."""
-    return isinstance(source, str) and source.partition(":")[0] in ("city", "toy", "place") and path.is_dir()
+def _is_file(source: str | os.PathLike[str]) -> bool:
+    """A folder called "city" or "toy", such as a run's output, does not hide the built-in network."""
+    path = os.path.expanduser(source)
+    return os.path.exists(path) and not (os.path.isdir(path) and path.partition(":")[0] in ("city", "toy"))
 
 
 def _companion(name: str, dialect: Dialect) -> Document:
@@ -146,11 +150,10 @@ def _from_file(
     """The file's edges, and the node file that comes with it."""
     document = read_document(path, dialect.encoding, member)
     format = format or _recognise(document)
-    for option in fields(dialect):
-        if format != "table" and option.name not in ("encoding", "decimal"):
-            if getattr(dialect, option.name) is not None:
-                flag = option.name.replace("_", "-")
-                raise InputError(f"--{flag} applies to tables, but {document.name} is {format}; see --format")
+    for option in ("from_column", "header", "delimiter"):
+        if format != "table" and getattr(dialect, option) is not None:
+            flag = option.replace("_", "-")
+            raise InputError(f"--{flag} applies to tables, but {document.name} is {format}; see --format")
     reader = import_module(f".{format}", __package__)
     edges = reader.read(document, dialect)
     edges.name = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name, flags=re.IGNORECASE)).stem

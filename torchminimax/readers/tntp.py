@@ -25,10 +25,8 @@ def read(document: Document, dialect: Dialect) -> EdgeList:
     counts, heading, cells, lines = _scan(document)
     if not lines:
         raise InputError(f"{document.name} has no links")
-    if counts.get("NUMBER OF LINKS", len(lines)) != len(lines):
-        raise InputError(
-            f"{document.name} has {len(lines):,} links, but <NUMBER OF LINKS> says {counts['NUMBER OF LINKS']:,}"
-        )
+    if (promised := counts.get("NUMBER OF LINKS", len(lines))) != len(lines):
+        raise InputError(f"{document.name} has {len(lines):,} links, but <NUMBER OF LINKS> says {promised:,}")
 
     def at(row: int) -> str:
         return document.at(lines[row])

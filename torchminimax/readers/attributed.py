@@ -1,0 +1,133 @@
+"""Graphs whose nodes and edges carry named attributes, as in GraphML and NetworkX. OSMnx's are maps."""
+
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import InputError
+from .coordinates import find_axes, look_like_degrees
+from .edges import EdgeList, distinct
+from .numerals import Column, parse_column
+from .roads import BARRED, Roads, map_edges, speed_limit
+
+_NOT_MEASURES = {"osmid", "maxspeed", "length", "speed_kph", "name", "ref", "from", "to", "geometry"}
+_CELLS_PER_VALUE = 100  # how sparse attributes may be, once there are millions of cells
+
+
+@dataclass
+class Attributes:
+    """Text by name, for some of the nodes or edges."""
+
+    values: dict[str, dict[int, str]] = field(default_factory=dict)
+    defaults: dict[str, str] = field(default_factory=dict)
+
+    def set(self, name: str, owner: int, value: str) -> None:
+        self.values.setdefault(name, {})[owner] = value
+
+    def names(self) -> list[str]:
+        return list(self.values | self.defaults)
+
+    def cells(self, name: str, count: int) -> list[str]:
+        known, default = self.values.get(name, {}), self.defaults.get(name, "")
+        return [known.get(owner, default) for owner in range(count)]
+
+
+@dataclass
+class AttributedGraph:
+    """`crs` is the graph's coordinate system, and `at` says where an edge stands."""
+
+    origin: str
+    labels: list[str]
+    ends: np.ndarray
+    undirected: np.ndarray
+    nodes: Attributes
+    edges: Attributes
+    crs: str | None
+    at: Callable[[int], str]
+
+
+def graph_edges(graph: AttributedGraph, decimal: str | None) -> EdgeList:
+    count, names = graph.ends.shape[1], graph.edges.names()
+    if count * len(names) > max(
+        10**7, _CELLS_PER_VALUE * (count + sum(map(len, graph.edges.values.values())))
+    ):
+        raise InputError(f"{graph.origin}: {len(names):,} edge attributes, mostly absent, are past the limit")
+    labels = distinct(graph.origin, graph.labels)
+    positions, geographic = _positions(graph)
+
+    def column(name: str) -> Column:
+        return parse_column(name, graph.edges.cells(name, count), graph.at, decimal)
+
+    if graph.crs is not None and "highway" in names and positions is not None:
+        columns = {name: column(name) for name in names if name not in _NOT_MEASURES}
+        speed = column("speed_kph").values
+        roads = _drivable_roads(graph, labels, positions, column("length").values, speed, columns)
+        roads.geographic = geographic
+        return map_edges(graph.origin, roads)
+    return EdgeList(
+        graph.origin,
+        graph.ends,
+        len(labels),
+        labels,
+        {name: column(name) for name in names if name != "id"},
+        undirected=graph.undirected,
+        ids=graph.edges.cells("id", count) if "id" in names else None,
+        positions=positions,
+        geographic=geographic,
+    )
+
+
+def _positions(graph: AttributedGraph) -> tuple[np.ndarray | None, bool]:
+    names = graph.nodes.names()
+    if (axes := find_axes(names)) is None:
+        return None, False
+    *places, named_degrees = axes
+    cells = (graph.nodes.cells(names[place], len(graph.labels)) for place in places)
+    positions = np.stack([parse_column("x and y", axis, str, None).values for axis in cells], 1)
+    if not np.isfinite(positions).all(1).any():
+        return None, False
+    if graph.crs is None:
+        return positions, named_degrees or look_like_degrees(positions)
+    return positions, named_degrees or bool(re.search("4326|longlat", graph.crs, re.IGNORECASE))
+
+
+def _tags(cell: str) -> list[str]:
+    """OSMnx lists the tags of a road that joins several ways: ['30', '50']."""
+    return re.findall(r"[^\[\]',\s][^\[\]',]*", cell) if cell.startswith("[") else [cell]
+
+
+def _drivable_roads(
+    graph: AttributedGraph,
+    labels: list[str],
+    positions: np.ndarray,
+    length: np.ndarray,
+    kph: np.ndarray,
+    columns: Mapping[str, Column],
+) -> Roads:
+    count = len(length)
+    keep = np.array([cell != "" for cell in graph.edges.cells("highway", count)])
+    for key in BARRED.keys() & graph.edges.names():
+        keep &= [not BARRED[key].search(cell) for cell in graph.edges.cells(key, count)]
+    if keep.any() and not keep.all():
+        warnings.warn(
+            f"{graph.origin}: {count - keep.sum():,} edges are not drivable, and left out", stacklevel=2
+        )
+    limits = [speed_limit(frozenset(_tags(cell))) for cell in graph.edges.cells("maxspeed", count)]
+    kinds = graph.edges.cells("highway", count)
+    return Roads(
+        labels,
+        positions,
+        graph.ends[:, keep],
+        length[keep],
+        np.where(np.isfinite(kph) & (kph > 0), kph, limits)[keep],
+        [min(_tags(kinds[edge]), default="") for edge in np.flatnonzero(keep).tolist()],
+        undirected=bool(graph.undirected.all()),
+        columns={
+            name: Column(column.values[keep], column.fault)
+            for name, column in columns.items()
+            if column.numeric and column.sound
+        },
+    )

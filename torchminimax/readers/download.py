@@ -1,0 +1,74 @@
+"""Files fetched once and kept in the user's cache folder."""
+
+import hashlib
+import os
+import re
+import sys
+import tempfile
+from http.client import HTTPException
+from pathlib import Path
+from typing import IO
+from urllib.parse import unquote, urlsplit
+from urllib.request import Request, urlopen
+
+from ..errors import InputError
+from ..version import __version__
+from . import limits
+
+_TIMEOUT_SECONDS = 60.0
+
+
+def cache_folder() -> Path:
+    """TORCHMINIMAX_CACHE, or else a folder where the system keeps caches."""
+    if chosen := os.environ.get("TORCHMINIMAX_CACHE"):
+        return Path(chosen).expanduser()
+    variable, usual = {"win32": ("LOCALAPPDATA", "AppData/Local"), "darwin": ("", "Library/Caches")}.get(
+        sys.platform, ("XDG_CACHE_HOME", ".cache")
+    )
+    return Path(os.environ.get(variable) or Path.home() / usual) / "torchminimax"
+
+
+def fetch(url: str, sha256: str | None = None) -> Path:
+    """The path of a complete local copy of `url`, under its own file name. `sha256` is checked each time."""
+    if not re.match("https?://", url, re.IGNORECASE):
+        raise InputError(f"cannot download {url!r}: an address starts with http:// or https://")
+    if sha256 is not None and not re.fullmatch("[0-9a-f]{64}", sha256 := str(sha256).lower()):
+        raise InputError(f"sha256 must be 64 hexadecimal digits, not {sha256!r}")
+    try:
+        name = re.sub(r"[^\w.-]", "_", unquote(urlsplit(url).path.rpartition("/")[2]))[-100:].strip(".")
+        path = cache_folder() / "downloads" / hashlib.sha256(url.encode()).hexdigest()[:16] / (name or "file")
+        if not path.is_file() or (sha256 is not None and _digest(path) != sha256):
+            _replace(path, url, sha256)
+    except InputError:
+        raise
+    except (OSError, HTTPException, ValueError) as error:
+        raise InputError(f"cannot download {url} into {cache_folder()}: {error}") from None
+    return path
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _replace(path: Path, url: str, sha256: str | None) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+        partial = Path(folder) / path.name
+        with partial.open("wb") as file:
+            _copy(url, file)
+        if sha256 is not None and (found := _digest(partial)) != sha256:
+            raise InputError(f"{url} has the checksum {found}, not {sha256}: it has changed or is damaged")
+        partial.replace(path)
+
+
+def _copy(url: str, file: IO[bytes]) -> None:
+    request = Request(url, headers={"User-Agent": f"torchminimax/{__version__}"})
+    with urlopen(request, timeout=_TIMEOUT_SECONDS) as response:
+        promised = int(response.headers.get("Content-Length", 0))
+        limits.check_bytes(url, promised)
+        while block := response.read(2**20):
+            file.write(block)
+            limits.check_bytes(url, file.tell())
+    if file.tell() < promised:
+        raise InputError(f"cannot download {url}: it broke off after {file.tell():,} of {promised:,} bytes")
