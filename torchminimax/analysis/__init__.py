@@ -1,0 +1,1 @@
+"""Statistics, plots and reports about how regret varies from seed to seed."""

@@ -1,0 +1,111 @@
+"""Where to draw a network: at its own positions or, lacking those, as a diagram of the edges that matter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..network import Network
+
+_DIAGRAM_EDGES = 120
+_WHOLE_MAP_EDGES = 20_000  # a larger map is cropped to the part of interest
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """
+    Attributes:
+        points: [V, 2], on equal scales, and NaN for nodes that are not drawn.
+        edges: the ids of the edges that are drawn.
+        corners: [2, 2], the lower left and upper right of the view.
+        diagram: whether the points were made up.
+    """
+
+    points: np.ndarray
+    edges: np.ndarray
+    corners: np.ndarray
+    diagram: bool
+
+    @property
+    def aspect(self) -> float:
+        width, height = self.corners[1] - self.corners[0]
+        return float(height / width)
+
+
+def lay_out(network: Network, importance: np.ndarray, endpoints: Sequence[int]) -> Layout:
+    """Show `endpoints` and the edges of positive `importance` [E]; in a diagram, the most important ones."""
+    ends = network.edge_index.numpy()
+    points = _projected(network)
+    diagram = points is None
+    if points is None:
+        edges = np.argsort(-importance, kind="stable")[:_DIAGRAM_EDGES]
+        if network.num_edges > _DIAGRAM_EDGES:
+            edges = edges[importance[edges] > 0]
+        points = _diagram(network.num_nodes, ends[:, edges], endpoints)
+    else:
+        edges = np.arange(network.num_edges)
+    corners = _box(points, 0.1 if network.num_nodes <= 30 or diagram else 0.03)
+    if not diagram and network.num_edges > _WHOLE_MAP_EDGES:
+        shown = points[np.append(ends[:, importance > 0], endpoints)]
+        if np.isfinite(shown).all(1).any():
+            near = _box(shown, 0.15)
+            corners = np.array([np.maximum(corners[0], near[0]), np.minimum(corners[1], near[1])])
+    inside = ((points >= corners[0]) & (points <= corners[1])).all(1)
+    return Layout(points, edges[inside[ends[:, edges]].any(0)], corners, diagram)
+
+
+def _projected(network: Network) -> np.ndarray | None:
+    """The network's positions, or None unless most are known and they are not all the same."""
+    if network.positions is None:
+        return None
+    points = network.positions.numpy().copy()
+    known = np.isfinite(points).all(1)
+    if known.mean() <= 0.5 or not np.ptp(points[known], axis=0).any():
+        return None
+    points[~known] = np.nan
+    if network.geographic:
+        points[:, 0] *= np.cos(np.radians(points[known, 1].mean()))
+    return points
+
+
+def _box(points: np.ndarray, margin: float) -> np.ndarray:
+    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+    longest = (high - low).max() or 1.0
+    half = np.maximum(high - low, longest / 4) / 2 + margin * longest / 2
+    return (low + high) / 2 + np.array([-half, half])
+
+
+def _diagram(num_nodes: int, ends: np.ndarray, endpoints: Sequence[int]) -> np.ndarray:
+    """Points whose distances follow the hops along `ends`. A single pair lies from left to right."""
+    pair = list(endpoints) if len(endpoints) == 2 else []
+    nodes = np.unique(np.append(ends, pair or endpoints[: 0 if ends.size else 1])).astype(np.int64)
+    tail, head = np.searchsorted(nodes, ends)
+    hops = np.full((len(nodes), len(nodes)), np.inf)
+    hops[tail, head] = hops[head, tail] = 1
+    np.fill_diagonal(hops, 0)
+    for via in range(len(nodes)):
+        np.minimum(hops, hops[via, :, None] + hops[via], out=hops)
+    apart = np.isinf(hops)
+    hops[apart] = max(2, 0.7 * hops[~apart].max())
+    points = np.full((num_nodes, 2), np.nan)
+    points[nodes] = _least_stress(hops) if len(nodes) > 1 else 0
+    if pair:
+        x, y = points[pair[1]] - points[pair[0]]
+        points = points @ np.array([[x, -y], [y, x]]) / np.hypot(x, y)
+    return points
+
+
+def _least_stress(distance: np.ndarray) -> np.ndarray:
+    """[nodes, 2] by stress majorisation, started from classical scaling."""
+    size = len(distance)
+    centring = np.eye(size) - 1 / size
+    values, vectors = np.linalg.eigh(-centring @ distance**2 @ centring / 2)
+    points = vectors[:, :-3:-1] * np.sqrt(np.abs(values[:-3:-1]))
+    points += np.random.default_rng(0).normal(0, 0.05, points.shape)  # parts nodes with the same neighbours
+    pull = 1 / (distance + np.eye(size)) ** 2 - np.eye(size)
+    solve = np.linalg.inv(np.diag(pull.sum(1)) - pull + 1 / size)
+    for _ in range(80):
+        x, y = points.T
+        push = pull * distance / np.maximum(np.hypot(x[:, None] - x, y[:, None] - y), 1e-9)
+        points = solve @ (push.sum(1)[:, None] * points - push @ points)
+    return points

@@ -1,0 +1,201 @@
+"""Pictures of the network: what was explored, and where the bottleneck is."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ..errors import check_choice
+from ..network import Network
+from ..result import Result
+from .canvas import LITERAL, WIDTH, add_legend, new_figure, shortened
+from .escaping import one_line
+from .layout import lay_out
+from .palette import agent_color
+from .sampling import endpoint_pairs
+
+_RED = "#D7191C"
+_SHADES = 12
+_DECADES = 4  # opacity follows the logarithm of an edge's share of the steps, over at most this range
+_MOST_MARKED = 10
+_EDGES_PER_LINE = 20_000  # Agg refuses much longer paths
+
+
+class Sketch:
+    """A network in grey on a pair of axes, with layers drawn over it and a key to them."""
+
+    def __init__(
+        self, ax: Axes | None, network: Network, importance: np.ndarray, pairs: Sequence[tuple[int, int]]
+    ) -> None:
+        self.network, self.pairs = network, list(dict.fromkeys(pairs))
+        self.ends = network.edge_index.numpy()
+        self.layout = lay_out(network, importance, [node for pair in self.pairs for node in pair])
+        height = min(6.5, 3.7 * self.layout.aspect)
+        self.ax = (
+            ax
+            or new_figure(
+                min(WIDTH, height / self.layout.aspect + 1.8) + 0.3, max(height + 0.6, 3)
+            ).add_subplot()
+        )
+        self.width = float(np.clip(40 / math.sqrt(len(self.layout.edges) + 1), 0.7, 2.2))
+        self._key: dict[str, Line2D] = {}
+        self.lines(self.layout.edges, color="0.8", linewidth=self.width / 2)
+
+    def lines(self, edges: np.ndarray, label: str | None = None, **style: Any) -> None:
+        edges = edges[np.isin(edges, self.layout.edges)]
+        for start in range(0, len(edges), _EDGES_PER_LINE):
+            tails, heads = self.layout.points[self.ends[:, edges[start : start + _EDGES_PER_LINE]]]
+            x, y = np.stack([tails, heads, np.full_like(tails, np.nan)], axis=1).reshape(-1, 2).T
+            self.ax.plot(x, y, solid_capstyle="round", rasterized=len(edges) > _EDGES_PER_LINE, **style)
+        if label:
+            self._key[label] = Line2D([], [], **style)
+
+    def shade(self, share: np.ndarray) -> None:
+        """Draw each edge in red, the more opaque the larger its `share` [E] of the steps."""
+        played = np.flatnonzero(share)
+        decades = int(np.clip(np.ceil(-np.log10(share[played].min(initial=1))), 1, _DECADES))
+
+        def opacity(part: Any) -> np.ndarray:
+            level = np.clip(1 + np.log10(part) / decades, 0, 1)
+            return 0.06 + 0.94 * (np.round(level * _SHADES) / _SHADES) ** 2
+
+        alphas = opacity(share[played])
+        for alpha in np.unique(alphas):
+            self.lines(played[alphas == alpha], color=_RED, alpha=alpha, linewidth=self.width * 1.3)
+        for part in 0.1 ** np.arange(min(decades, 3) + 1):
+            line = Line2D([], [], color=_RED, alpha=float(opacity(part)), linewidth=2.2)
+            self._key[f"played in {100 * part:g}% of steps"] = line
+
+    def discs(self, share: np.ndarray, label: str, most: int, **style: Any) -> None:
+        """Mark the `most` edges of largest `share` [E], in area by their share."""
+        edges = np.argsort(-share, kind="stable")[: min(most, np.count_nonzero(share))]
+        x, y = self.layout.points[self.ends[:, edges]].mean(0).T
+        self.ax.scatter(x, y, s=np.maximum(200 * share[edges], 4), zorder=4, **style)
+        face, edge = style["facecolor"], style["edgecolor"]
+        self._key[label] = Line2D(
+            [], [], ls="", marker="o", ms=8, mfc=face, mec=edge, alpha=style.get("alpha")
+        )
+
+    def rings(self, share: np.ndarray, label: str, most: int) -> None:
+        self.discs(share, label, most, facecolor="none", edgecolor="black", linewidth=1.0)
+
+    def finish(self, title: str) -> Axes:
+        self._mark_endpoints()
+        self._name_nodes()
+        (left, bottom), (right, top) = self.layout.corners
+        self.ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xticks=[], yticks=[])
+        self.ax.spines[:].set_visible(False)
+        self.ax.set_title(title, fontsize=10, loc="left", **LITERAL)
+        notes = [one_line(self.network.credit)]
+        if self.layout.diagram:
+            shown = f"{len(self.layout.edges):,} of {self.network.num_edges:,} edges"
+            notes.insert(0, f"Diagram of {shown}: the network has no positions.")
+        note = "\n".join(line for text in notes for line in textwrap.wrap(text, 70, max_lines=3))
+        self.ax.set_xlabel(note, fontsize=6.5, color="0.35", loc="left", **LITERAL)
+        add_legend(
+            self.ax,
+            list(self._key.values()),
+            list(self._key),
+            loc="center left",
+            bbox_to_anchor=(1, 0.5),
+            fontsize=7.5,
+            handlelength=1.4,
+        )
+        return self.ax
+
+    def _mark_endpoints(self) -> None:
+        size = 7 if len(self.pairs) <= 4 else 3.5
+        for nodes, name, marker in zip(np.array(self.pairs).T, ("source", "target"), "^s", strict=True):
+            x, y = self.layout.points[nodes].T
+            label = (
+                f"{name} {shortened(self.network.labels[nodes[0]], 18)}"
+                if len(set(nodes)) == 1
+                else f"{name}s"
+            )
+            (self._key[label],) = self.ax.plot(
+                x, y, ls="", marker=marker, ms=size, color="black", mec="white", mew=size / 10, zorder=5
+            )
+
+    def _name_nodes(self) -> None:
+        """Name every node of a small network, and the best joined ones of a diagram, where there is room."""
+        if self.network.num_nodes > 30 and not self.layout.diagram:
+            return
+        nodes, degree = np.unique(self.ends[:, self.layout.edges], return_counts=True)
+        nodes = nodes[np.argsort(-degree, kind="stable")][: 30 if len(nodes) <= 30 else 12]
+        room = np.ptp(self.layout.corners, axis=0).max() * np.array([0.02, 0.035])
+        named: list[tuple[np.ndarray, int]] = []
+        for node in nodes:
+            point, label = self.layout.points[node], shortened(self.network.labels[node], 18)
+            crowded = any((abs(point - at) < room * [(len(label) + size) / 2, 1]).all() for at, size in named)
+            if np.isfinite(point).all() and not crowded:
+                named.append((point, len(label)))
+                box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}
+                self.ax.annotate(
+                    label,
+                    point,
+                    (0, 6),
+                    textcoords="offset points",
+                    ha="center",
+                    size=7,
+                    bbox=box,
+                    zorder=6,
+                    **LITERAL,
+                )
+
+
+def agent_index(result: Result, agent: str | None) -> int:
+    """The place of `agent` in the result. By default that of "ts", or else of the first agent."""
+    if agent is None:
+        return result.agents.index("ts") if "ts" in result.agents else 0
+    check_choice("agent", agent, result.agents)
+    return result.agents.index(agent)
+
+
+def edge_shares(network: Network, edges: np.ndarray) -> np.ndarray:
+    """[E], the share of the entries of `edges` that are each edge."""
+    return np.bincount(edges, minlength=network.num_edges) / len(edges)
+
+
+def plot_exploration(result: Result, ax: Axes | None = None, *, agent: str | None = None) -> Axes:
+    """The edges that an agent played, red by opacity, with the endpoints and the true bottlenecks."""
+    index, network = agent_index(result, agent), result.network
+    played = result.plays[index].numpy() / (len(result.seeds) * result.horizon)
+    true = edge_shares(network, result.true_edge.numpy())
+    marked = np.argsort(-true, kind="stable")[: min(_MOST_MARKED, np.count_nonzero(true))]
+    importance = played.copy()
+    importance[marked] += 1
+    sketch = Sketch(ax, network, importance, endpoint_pairs(result))
+    sketch.shade(played)
+    label = "true bottleneck" if len(marked) == 1 else "true bottleneck\n(area: share of seeds)"
+    if len(marked) < np.count_nonzero(true):
+        label = f"{len(marked)} commonest true\nbottlenecks (area:\nshare of seeds)"
+    sketch.rings(true / true.max(), label, _MOST_MARKED)
+    return sketch.finish(f"Edges played by {shortened(result.agents[index])}")
+
+
+def plot_bottlenecks(result: Result, ax: Axes | None = None, *, agent: str | None = None) -> Axes:
+    """How often each edge is the true bottleneck (rings), and the one an agent names at the end (discs)."""
+    index, network = agent_index(result, agent), result.network
+    true = edge_shares(network, result.true_edge.numpy())
+    named = edge_shares(network, result.named_edge[index].numpy())
+    played = result.plays[index].numpy() / (len(result.seeds) * result.horizon)
+    # A diagram takes the commonest bottlenecks, then the edges most played, which join them up.
+    common = np.argsort(-(true + named), kind="stable")[:40]
+    played[common] += 2 * ((true + named)[common] > 0)
+    sketch = Sketch(ax, network, np.maximum(played, (true + named) * 1e-9), endpoint_pairs(result))
+    largest, name = max(true.max(), named.max()), result.agents[index]
+    color = agent_color(name)
+    sketch.discs(
+        named / largest,
+        f"named by {shortened(name, 16)}",
+        2000,
+        facecolor=color,
+        edgecolor="none",
+        alpha=0.55,
+    )
+    sketch.rings(true / largest, f"true bottleneck\n(this size: {largest * 64 / 200:.1%}\nof seeds)", 2000)
+    return sketch.finish("Where the bottleneck is")

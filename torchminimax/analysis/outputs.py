@@ -1,0 +1,62 @@
+"""The files that `run` and `replay` leave. This module loads neither pandas nor pyplot, to start quickly."""
+
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from ..problem import Problem
+from ..result import Result
+from ..trace import Trace
+from .canvas import LITERAL, chart, figure_of, new_figure, save, shortened
+from .curves import plot_regret
+from .escaping import write_csv
+from .maps import Sketch, edge_shares, plot_exploration
+from .sampling import clusters, mean_and_error
+
+__all__ = ["clusters", "mean_and_error", "write_replay_figure", "write_run_outputs"]
+
+
+def write_run_outputs(result: Result, directory: str | Path) -> list[Path]:
+    """Write runs.csv, regret.png and map.png."""
+    directory = Path(directory)
+    directory.mkdir(parents=True, exist_ok=True)
+    columns = result._columns()
+    return [
+        write_csv(directory / "runs.csv", columns, zip(*columns.values(), strict=True)),
+        save(figure_of(plot_regret(result)), directory / "regret.png", dpi=160),
+        save(figure_of(plot_exploration(result)), directory / "map.png", dpi=160),
+    ]
+
+
+def write_replay_figure(problem: Problem, trace: Trace, path: str | Path, title: str) -> Path:
+    """Draw one run: its regret, how bad each step's path was, and where it went."""
+    network, horizon = problem.network, len(trace.paths)
+    figure = new_figure(10.5, 5)
+    panels = figure.add_gridspec(2, 2)
+    figure.suptitle(shortened(title, 110), fontsize=11, **LITERAL)
+    steps, edges = np.arange(1, horizon + 1), torch.cat(trace.paths).numpy()
+
+    total = chart(figure.add_subplot(panels[0, 0]), "", "Cumulative regret")
+    total.plot(steps, trace.regret.numpy(), color="black", linewidth=1.3)
+    total.set_ylim(bottom=0)
+
+    starts = np.cumsum([0, *map(len, trace.paths[:-1])])
+    worst = (np.minimum if network.widest else np.maximum).reduceat(trace.true_mean.numpy()[edges], starts)
+    each = chart(figure.add_subplot(panels[1, 0], sharex=total), "Step", "Worst true mean played")
+    each.plot(steps, worst, ".", color="0.25", markersize=2.5, markeredgewidth=0, rasterized=True)
+    each.axhline(trace.bottleneck, color="#0072B2", linewidth=1, zorder=1)
+    each.set_title(f"true bottleneck: {trace.bottleneck:.4g}", color="#0072B2", fontsize=8.5, loc="right")
+
+    played = np.bincount(edges, minlength=network.num_edges) / horizon
+    last, true = trace.paths[-1].numpy(), edge_shares(network, np.array([trace.true_edge]))
+    importance = played + 2 * true + np.isin(np.arange(network.num_edges), last)
+    pair = (problem.source_index, problem.target_index)
+    sketch = Sketch(figure.add_subplot(panels[:, 1]), network, importance, [pair])
+    sketch.shade(played)
+    sketch.lines(last, "last path", color="black", linewidth=0.8)
+    sketch.rings(true, "true bottleneck", 1)
+    sketch.finish("Edges played")
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return save(figure, path, dpi=160)

@@ -1,0 +1,56 @@
+"""Which seeds are independent of each other, and the standard error that follows."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from ..result import Result
+
+
+def clusters(pairs: Sequence[tuple], world_seeds: Sequence[int]) -> np.ndarray:
+    """[seeds] labels from 0, equal for seeds linked by a shared pair of endpoints or a shared world.
+
+    A pair or a world that all seeds share links nothing: the study is about that one.
+    """
+    parent = list(range(len(pairs)))
+
+    def root(seed: int) -> int:
+        while parent[seed] != seed:
+            parent[seed] = parent[parent[seed]]
+            seed = parent[seed]
+        return seed
+
+    for keys in ([tuple(pair) for pair in pairs], [int(world) for world in world_seeds]):
+        if len(set(keys)) > 1:
+            first: dict[Hashable, int] = {}
+            for seed, key in enumerate(keys):
+                parent[root(seed)] = root(first.setdefault(key, seed))
+    return np.unique([root(seed) for seed in range(len(pairs))], return_inverse=True)[1]
+
+
+def endpoint_pairs(result: Result) -> list[tuple[int, int]]:
+    return [(problem.source_index, problem.target_index) for problem in result.problems]
+
+
+def clusters_of(result: Result) -> np.ndarray:
+    return clusters(endpoint_pairs(result), result.world_seeds.tolist())
+
+
+def cluster_totals(values: np.ndarray, clusters: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """The sums [..., clusters] of `values` [..., seeds] in each cluster, and the sizes [clusters]."""
+    if clusters is None:
+        return values, np.ones(values.shape[-1], dtype=np.int64)
+    order = np.argsort(clusters, kind="stable")
+    _, starts, sizes = np.unique(np.asarray(clusters)[order], return_index=True, return_counts=True)
+    return np.add.reduceat(values[..., order], starts, axis=-1), sizes
+
+
+def mean_and_error(values: np.ndarray, clusters: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of `values` [..., seeds] and its cluster-robust standard error, NaN for a single cluster."""
+    values = np.asarray(values, dtype=np.float64)
+    # Measured from the first seed, equal values have exactly their own mean and no error.
+    mean = values[..., 0] + (values - values[..., :1]).mean(-1)
+    residuals, sizes = cluster_totals(values - mean[..., None], clusters)
+    if len(sizes) < 2:
+        return mean, np.full_like(mean, np.nan)
+    return mean, np.sqrt((residuals**2).sum(-1) * len(sizes) / (len(sizes) - 1)) / sizes.sum()
