@@ -1,0 +1,89 @@
+"""The arrays that kernels work on."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...graph import Graph
+from .native import BLOCK, inlined
+
+UNSEEN, ZONE = 0, 1  # marks of nodes
+
+
+class Arcs(NamedTuple):
+    """Each node's arcs in order of their edge: those out of v from `first[v]`, those into it from `first[V + v]`.
+
+    Attributes:
+        arc: int64, the edge in the high half and the node at the other end in the low half.
+        ends: [E], an edge's two nodes, xor-ed: one end gives the other.
+        blank: [V], the marks before a search.
+    """
+
+    first: np.ndarray
+    arc: np.ndarray
+    ends: np.ndarray
+    blank: np.ndarray
+
+
+class Scratch(NamedTuple):
+    """One thread's working memory. `queue` and `heap` have a half for each side of a search."""
+
+    mark: np.ndarray
+    entry: np.ndarray
+    queue: np.ndarray
+    heap: np.ndarray
+    sides: np.ndarray
+    path: np.ndarray
+    words: np.ndarray
+    word_pairs: np.ndarray
+    score: np.ndarray
+    searched: np.ndarray
+    noise: np.ndarray
+
+
+@inlined
+def node_of(arc: int) -> int:
+    return arc & 0xFFFFFFFF
+
+
+@inlined
+def edge_of(arc: int) -> int:
+    return arc >> 32 & 0xFFFFFFFF  # the mask tells LLVM that no negative index needs wrapping
+
+
+@lru_cache(maxsize=2)
+def lay_out(graph: Graph) -> Arcs:
+    tail, head, edge = graph.tail.numpy(), graph.head.numpy(), graph.edge.numpy()
+    owner = np.concatenate([tail, head + graph.num_nodes])
+    arc = np.concatenate([edge << 32 | head, edge << 32 | tail])[np.argsort(owner, kind="stable")]
+    first = np.concatenate([[0], np.bincount(owner, minlength=2 * graph.num_nodes).cumsum()])
+    ends = np.zeros(graph.num_edges, np.uint32)
+    ends[edge] = tail ^ head
+    blank = np.where(graph.zones.numpy(), ZONE, UNSEEN).astype(np.uint32)
+    return Arcs(first.astype(np.uint32), np.pad(arc, (0, BLOCK)), ends, blank)
+
+
+def new_scratch(arcs: Arcs) -> Scratch:
+    num_nodes, num_edges = len(arcs.blank), len(arcs.ends)
+    both_halves = len(arcs.arc) + 4 * BLOCK
+    words = _aligned((num_edges + 3) // 4 * 4, np.int32)
+    return Scratch(
+        mark=_aligned(num_nodes, np.uint32),
+        entry=_aligned(num_nodes + 1, np.uint32),
+        queue=_aligned(both_halves, np.int64).reshape(2, -1),
+        heap=_aligned(both_halves, np.int64).reshape(2, -1),
+        sides=_aligned(16, np.int64),
+        path=_aligned(2 * num_nodes + 64, np.uint32),
+        words=words,
+        word_pairs=words.view(np.int64),
+        score=_aligned(num_edges, np.float32),
+        searched=_aligned(num_edges, np.float32),
+        noise=_aligned(3 * (2 * num_nodes + 64), np.float32).reshape(3, -1),
+    )
+
+
+def _aligned(size: int, dtype: type) -> np.ndarray:
+    """Zeros on cache lines of their own, which no other thread writes to and no vector straddles."""
+    raw = np.zeros(size * np.dtype(dtype).itemsize + 128, np.uint8)
+    return raw[-raw.ctypes.data % 64 :][: len(raw) - 128].view(dtype)

@@ -1,0 +1,103 @@
+"""How kernels are compiled, and the few machine operations that Python has no words for.
+
+The operations are plain LLVM, so they compile for any CPU.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic
+
+BLOCK = 4  # arcs that `copy_block` moves: most junctions have no more
+
+# Without fastmath LLVM neither fuses nor reorders float operations. Kernels allocate nothing, so they do
+# without reference counts, which would cost two atomic operations for each array in each call.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    return njit(forceinline=True, **_INNER)(function)
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    return njit(**_INNER)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """An entry point, cached on disk. Numba watches only the function's own file, so its name covers the rest."""
+    here = Path(__file__).parent
+    sources = [*sorted(here.glob("*.py")), *(here.parents[1] / name for name in ("arithmetic.py", "rng.py"))]
+    function.__qualname__ += "_" + hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12]
+    try:
+        return njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder can be written to
+        return njit(**_OPTIONS)(function)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+
+
+@intrinsic
+def copy_block(_: Any, to: Any, at: Any, source: Any, start: Any) -> Any:
+    """to[at : at + BLOCK] = source[start : start + BLOCK], for int64 arrays, as one vector move."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        block = ir.VectorType(ir.IntType(64), BLOCK).as_pointer()
+        loaded = builder.load(builder.bitcast(_address(context, builder, source, *args[2:]), block), align=8)
+        builder.store(loaded, builder.bitcast(_address(context, builder, to, *args[:2]), block), align=8)
+
+    return types.none(to, types.int64, source, types.int64), build
+
+
+@intrinsic
+def pick(_: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """`yes if condition else no` in int64, marked so that LLVM does not turn it into a branch."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        chosen = builder.select(*args)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return types.int64(types.boolean, types.int64, types.int64), build
+
+
+@intrinsic
+def _take_ticket(_: Any, counter: Any) -> Any:
+    """Atomically add 1 to the int64 `counter[0]`, and return what it was."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        zero, one = (context.get_constant(types.int64, value) for value in (0, 1))
+        return builder.atomic_rmw("add", _address(context, builder, counter, args[0], zero), one, "monotonic")
+
+    return types.int64(counter), build
+
+
+@compiled
+def claimed(tickets: Any, rows: int) -> Iterator[int]:
+    """The rows that this thread gets to first, among all that share `tickets`."""
+    row = _take_ticket(tickets)
+    while row < rows:
+        yield row
+        row = _take_ticket(tickets)
+
+
+@intrinsic
+def to_bits(_: Any, value: Any) -> Any:
+    return types.int32(types.float32), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(32))
+
+
+@intrinsic
+def from_bits(_: Any, bits: Any) -> Any:
+    return types.float32(types.int32), lambda context, builder, _, args: builder.bitcast(args[0], ir.FloatType())
+
+
+@intrinsic
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The index of the lowest set bit of a non-zero int64."""
+    return types.int64(types.int64), lambda context, builder, _, args: builder.cttz(args[0], ir.IntType(1)(1))

@@ -1,0 +1,29 @@
+"""Kernels that treat each row of a matrix on its own."""
+
+import numpy as np
+
+from .draw import draw_words, to_normal
+from .layout import Arcs, Scratch
+from .native import claimed, kernel
+from .search import HIGHEST, LOWEST, fewest_edges
+
+
+@kernel
+def normal_rows(
+    tickets: np.ndarray, words: np.ndarray, pairs: np.ndarray, out: np.ndarray, seed: np.ndarray, stream: int, step: int, draw: int
+) -> None:
+    for row in claimed(tickets, len(out)):
+        draw_words(pairs, seed[row], stream, step, draw)
+        z = out[row]
+        for edge in range(len(z)):
+            z[edge] = to_normal(words[edge])
+
+
+@kernel
+def solve_rows(
+    tickets: np.ndarray, arcs: Arcs, work: Scratch, out: np.ndarray, weight: np.ndarray, source: np.ndarray, target: np.ndarray, ties: int
+) -> None:
+    for row in claimed(tickets, len(out)):
+        if source[row] != target[row]:
+            for i in range(fewest_edges(arcs, work, weight[row], source[row], target[row], LOWEST, HIGHEST, 0)[0]):
+                out[row, work.path[i]] = True

@@ -1,0 +1,171 @@
+"""The model's step, fused: draw, score, solve, observe, update."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32
+
+from ...rng import NOISE, SCORE
+from .draw import draw_on, draw_words, to_normal
+from .layout import Arcs, Scratch
+from .native import compiled, inlined, claimed, kernel
+from .search import HIGHEST, LOWEST, fewest_edges
+
+
+class Runs(NamedTuple):
+    """A `Batch` as arrays, with each run's regret so far and its guess at the next bottleneck."""
+
+    seed: np.ndarray
+    source: np.ndarray
+    target: np.ndarray
+    spread: np.ndarray
+    mean: np.ndarray
+    std: np.ndarray
+    count: np.ndarray
+    noise_std: np.ndarray
+    prior_count: np.ndarray
+    true_mean: np.ndarray
+    noise_df: int
+    recorded: np.ndarray
+    best: np.ndarray
+    regret: np.ndarray
+    guess: np.ndarray
+    ties: int
+    tune: np.ndarray
+
+
+class Steps(NamedTuple):
+    """A `Plan` as arrays, with the arguments and the result of `Stepper.advance`. Those not given are empty."""
+
+    first: int
+    shift: np.ndarray
+    detour: np.ndarray
+    column: np.ndarray
+    scores: np.ndarray
+    seen: np.ndarray
+    regret: np.ndarray
+
+
+@compiled
+def score_edges(runs: Runs, work: Scratch, run: int, step: int, shift: float32) -> None:
+    mean, std, spread, score = runs.mean[run], runs.std[run], runs.spread[run], work.score
+    if spread:
+        draw_words(work.word_pairs, runs.seed[run], SCORE, step, 0)
+        for edge in range(len(score)):
+            score[edge] = mean[edge] + std[edge] * (spread * to_normal(work.words[edge]) + shift)
+    else:
+        for edge in range(len(score)):
+            score[edge] = mean[edge] + std[edge] * shift
+
+
+@inlined
+def _largest(score: np.ndarray, path: np.ndarray, length: int) -> float32:
+    largest = LOWEST
+    for i in range(length):
+        largest = max(largest, score[path[i]])
+    return largest
+
+
+@compiled
+def _same_path(score: np.ndarray, level: float32, searched: np.ndarray, searched_level: float32) -> bool:
+    opened = 0
+    for edge in range(len(score)):
+        now, then = score[edge], searched[edge]
+        opened |= (now <= level) & (then > searched_level) | (now < level) & (then >= searched_level)
+    return not opened
+
+
+@compiled
+def _observe(runs: Runs, work: Scratch, run: int, step: int, column: int, length: int) -> None:
+    """Leave the weights seen on the path in `work.noise[0]`."""
+    path, observed, z, chi_square = work.path, work.noise[0], work.noise[1], work.noise[2]
+    if runs.recorded.size:
+        for i in range(length):
+            observed[i] = runs.recorded[path[i], column]
+        return
+    whole_vectors = (length + 15) & -16
+    draw_on(observed, path, whole_vectors, runs.seed[run], NOISE, step, 0)
+    if runs.noise_df:
+        for i in range(length):
+            chi_square[i] = 2.0**-60
+        for draw in range(1, runs.noise_df + 1):
+            draw_on(z, path, whole_vectors, runs.seed[run], NOISE, step, draw)
+            for i in range(length):
+                chi_square[i] += z[i] * z[i]
+        for i in range(length):
+            observed[i] *= np.sqrt(float32(runs.noise_df - 2) / chi_square[i])
+    true_mean, noise_std = runs.true_mean[run], runs.noise_std[run]
+    for i in range(length):
+        observed[i] = true_mean[path[i]] + noise_std[path[i]] * observed[i]
+
+
+@compiled
+def _update(runs: Runs, work: Scratch, run: int, length: int) -> None:
+    mean, std, count, observed = runs.mean[run], runs.std[run], runs.count[run], work.noise[0]
+    noise_std, prior_count = runs.noise_std[run], runs.prior_count[run]
+    for i in range(length):
+        edge = work.path[i]
+        count[edge] += 1
+        evidence = float32(count[edge]) + prior_count[edge]
+        mean[edge] += (observed[i] - mean[edge]) / evidence
+        std[edge] = noise_std[edge] / np.sqrt(evidence)
+
+
+@compiled
+def _detour(arcs: Arcs, work: Scratch, score: np.ndarray, source: int, target: int, way: np.ndarray) -> int:
+    length = 0
+    if way[0] != source:
+        length = fewest_edges(arcs, work, score, source, np.int64(way[0]), LOWEST, HIGHEST, length)[0]
+    if way[1] != target:
+        length = fewest_edges(arcs, work, score, np.int64(way[1]), target, LOWEST, HIGHEST, length)[0]
+    if way[2] >= 0:
+        work.path[length] = way[2]
+        length += 1
+    for i in range(length):
+        work.words[work.path[i]] = 0
+    kept = 0
+    for i in range(length):
+        edge = work.path[kept] = work.path[i]
+        kept += work.words[edge] == 0
+        work.words[edge] = 1
+    return kept
+
+
+@kernel
+def advance(tickets: np.ndarray, arcs: Arcs, work: Scratch, runs: Runs, steps: Steps) -> None:
+    """Carry runs through all the steps, one run at a time, so that its state stays in the cache."""
+    for run in claimed(tickets, len(runs.seed)):
+        source, target = runs.source[run], runs.target[run]
+        score = steps.scores[run] if steps.scores.size else work.score
+        length, searched_level, reusable = 0, LOWEST, False
+        for i in range(steps.shift.shape[1]):
+            step = steps.first + i
+            if not steps.scores.size:
+                score_edges(runs, work, run, step, steps.shift[run, i])
+            ceiling = _largest(score, work.path, length) if length else HIGHEST
+            if steps.detour[run, i, 0] >= 0:
+                length, reusable = _detour(arcs, work, score, source, target, steps.detour[run, i]), False
+            elif not (reusable and _same_path(score, ceiling, work.searched, searched_level)):
+                g = runs.guess[run]
+                length, searched_level = fewest_edges(arcs, work, score, source, target, float32(g[0] - runs.tune[0] * g[1]) if runs.tune[0] > 0 else LOWEST, ceiling, 0)
+                g[1] += runs.tune[1] * (abs(searched_level - g[0]) - g[1])
+                g[0] += runs.tune[2] * (searched_level - g[0])
+                reusable = runs.spread[run] == 0
+                if reusable:
+                    for edge in range(len(score)):
+                        work.searched[edge] = score[edge]
+            _observe(runs, work, run, step, steps.column[run, i], length)
+            _update(runs, work, run, length)
+            runs.regret[run] += np.float64(_largest(runs.true_mean[run], work.path, length)) - runs.best[run]
+            steps.regret[run, i] = runs.regret[run]
+            if steps.seen.size:
+                for j in range(length):
+                    steps.seen[run, i, work.path[j]] = work.noise[0, j]
+
+
+@kernel
+def score_only(tickets: np.ndarray, work: Scratch, runs: Runs, steps: int) -> None:
+    """The benchmark's floor: `advance` without the search and what follows it."""
+    for run in claimed(tickets, len(runs.seed)):
+        for step in range(1, steps + 1):
+            score_edges(runs, work, run, step, float32(0))
