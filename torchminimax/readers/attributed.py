@@ -7,14 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..errors import InputError
 from .coordinates import find_axes, look_like_degrees
 from .edges import EdgeList, distinct
+from .limits import check_gaps
 from .numerals import Column, parse_column
 from .roads import BARRED, Roads, map_edges, speed_limit
 
 _NOT_MEASURES = {"osmid", "maxspeed", "length", "speed_kph", "name", "ref", "from", "to", "geometry"}
-_CELLS_PER_VALUE = 100  # how sparse attributes may be, once there are millions of cells
 
 
 @dataclass
@@ -51,10 +50,7 @@ class AttributedGraph:
 
 def graph_edges(graph: AttributedGraph, decimal: str | None) -> EdgeList:
     count, names = graph.ends.shape[1], graph.edges.names()
-    if count * len(names) > max(
-        10**7, _CELLS_PER_VALUE * (count + sum(map(len, graph.edges.values.values())))
-    ):
-        raise InputError(f"{graph.origin}: {len(names):,} edge attributes, mostly absent, are past the limit")
+    check_gaps(graph.origin, count * len(names), count + sum(map(len, graph.edges.values.values())))
     labels = distinct(graph.origin, graph.labels)
     positions, geographic = _positions(graph)
 

@@ -13,6 +13,7 @@ from itertools import chain, islice
 
 from ..errors import InputError
 from .files import Document
+from .limits import check_gaps
 from .numerals import MISSING, Column, decimal_mark, is_number, parse_column
 from .options import Dialect
 
@@ -92,6 +93,7 @@ def split_table(document: Document, dialect: Dialect, recognise: Recogniser) -> 
             continue
         if len(cells) != width:
             cells = _fit(document.at(line), cells, width, delimiter)
+            check_gaps(document.name, len(flat), len(document.text))
         flat += cells
         lines.append(line)
     if not lines:
@@ -205,7 +207,8 @@ def _find_delimiter(document: Document, recognise: Recogniser) -> str:
         hidden = all(len(cells) == 2 and all(map(is_number, " ".join(cells).split())) for cells in rows)
         return " " if ragged or hidden else found
     if found == "," and regular and len(spaced[-1]) > 2:  # the commas may all be decimal
-        return " " if all(is_number(word) for cells in spaced for word in cells if "," in word) else found
+        words = [word for cells in spaced for word in cells if "," in word]
+        return " " if all(is_number(word) and "," not in (word[0], word[-1]) for word in words) else found
     return found
 
 
@@ -221,14 +224,15 @@ def _find_header(
         if sum(is_number(cell) for cells in body for cell in cells[place : place + 1]) * 2 >= len(body)
     ]
 
-    def recurs(row: int) -> bool:
-        later = {cell for cells in rows[row + 1 :] if cells != rows[row] for cell in cells[:2]}
-        return len(rows[row]) > 1 and all(rows[row][:2]) and not later.isdisjoint(rows[row][:2])
+    def recurs(row: int, labels: list[str]) -> bool:
+        return any(cell in labels for cells in rows[row + 1 :] if cells != rows[row] for cell in cells[:2])
 
     def is_data(row: int) -> bool:
         cells = rows[row]
-        if recurs(row) or len(cells) < width:
-            return recurs(row)
+        if len(cells) > 1 and all(cells[:2]) and recurs(row, cells[:2]):
+            return True
+        if len(cells) < width:
+            return False
         measured = [cells[place] for place in numeric]
         if any(map(is_number, measured)):
             return is_number(measured[0]) or (is_number(measured[-1]) and len(measured) < 3)
@@ -238,7 +242,8 @@ def _find_header(
     if stated is False:
         return None, next((row for row in range(first) if len(rows[row]) >= width), first)
     for row, cells in enumerate(rows[:50]):
-        labels = recurs(row) and (not numeric or any(map(is_number, cells)))
+        words = [cell for cell in cells[:2] if cell and not is_number(cell)]
+        labels = recurs(row, words) and (not numeric or any(map(is_number, cells)))
         alone = len(rows) == 1 and any(map(is_number, cells))
         if recognise(cells) and not (labels or alone) and (row <= first or not any(map(is_number, cells))):
             return cells, row + 1

@@ -57,7 +57,7 @@ def place_nodes(edges: EdgeList, document: Document, decimal: str | None) -> Non
 
 
 def _off_globe(points: np.ndarray) -> np.ndarray:
-    return (abs(points) > (180, 90)).any(1)
+    return (abs(points[:, 0]) > 180) | (abs(points[:, 1]) > 90)
 
 
 def _id_place(names: Sequence[str]) -> int | None:
@@ -98,4 +98,5 @@ def _geojson(document: Document) -> tuple[list[str], np.ndarray, bool]:
             points.append((float(x), float(y)))
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
             raise InputError(f"{document.name}, feature {number}: expected a point with an id") from None
-    return labels, np.array(points), not _off_globe(np.array(points)).any()
+    positions = np.where(np.isfinite(points), points, np.nan)
+    return labels, positions, not _off_globe(positions).any()

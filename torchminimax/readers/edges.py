@@ -100,7 +100,7 @@ def build_network(edges: EdgeList, weight: str | None, directed: bool | None, wi
         ends, first = both_ways(edges.ends, undirected)
         second = first
     else:
-        first, second = opposite_pairs(edges.ends, values if edges.road is None else edges.road, ~undirected)
+        first, second = _opposite_pairs(edges, values, ~undirected)
         ends = edges.ends[:, first]
 
     def per_edge(column: np.ndarray) -> torch.Tensor:
@@ -133,14 +133,17 @@ def both_ways(ends: np.ndarray, undirected: np.ndarray) -> tuple[np.ndarray, np.
     return np.where(reverse, ends[::-1, edge], ends[:, edge]), edge
 
 
-def opposite_pairs(ends: np.ndarray, key: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Among the `free` edges of equal `key`, pair the nth from u to v with the nth from v to u.
+def _opposite_pairs(edges: EdgeList, weight: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Among the `free` edges of one road, pair the nth from u to v with the nth from v to u.
 
     Returns the edges that come first in their pair or have none, in order, and each one's partner or itself.
     """
+    ends, key = edges.ends, weight if edges.road is None else edges.road
     partner = np.arange(ends.shape[1])
     edge = np.flatnonzero(free)
     low, high, backward = ends[:, edge].min(0), ends[:, edge].max(0), ends[0, edge] > ends[1, edge]
+    if edges.road is not None:  # a two-way loop is listed twice in a row
+        backward |= (low == high) & (edge % 2 == 1)
     order = np.lexsort((backward, key[edge], high, low))
     edge, backward = edge[order], backward[order]
     opens = np.arange(len(edge)) == 0
@@ -158,7 +161,7 @@ def opposite_pairs(ends: np.ndarray, key: np.ndarray, free: np.ndarray) -> tuple
 def _mirrored(edges: EdgeList, weight: np.ndarray) -> bool:
     if edges.listed_both_ways is not None:
         return edges.listed_both_ways
-    first, second = opposite_pairs(edges.ends, weight, np.ones(len(weight), bool))
+    first, second = _opposite_pairs(edges, weight, np.ones(len(weight), bool))
     return bool(((first != second) | (edges.ends[0, first] == edges.ends[1, first])).all())
 
 

@@ -7,10 +7,11 @@ import io
 import json
 import lzma
 import re
+import unicodedata
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -72,11 +73,11 @@ class Document:
 def read_document(path: Path, encoding: str | None = None, member: str | None = None) -> Document:
     name = str(path)
     try:
-        if path.is_dir():
-            raise InputError(f"{name} is a folder; name a file in it")
+        if path.is_dir() or path.is_char_device():
+            raise InputError(f"{name} is a {'folder' if path.is_dir() else 'device'}, not a file")
         limits.check_bytes(name, path.stat().st_size)
         with path.open("rb") as file:
-            data = _read_within(name, file, limits.MAX_BYTES)
+            data = _read_within(name, file, lambda: limits.MAX_BYTES)
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}") from None
     if member is not None and not data.startswith(_ZIP):
@@ -90,15 +91,15 @@ def read_document(path: Path, encoding: str | None = None, member: str | None = 
         raise InputError(f"{name} is not text; if it is, name its encoding with --encoding")
     if not text or text.isspace():
         raise InputError(f"{name} is empty")
-    return Document(name, text.replace("\r\n", "\n").replace("\r", "\n"))
+    return Document(name, unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n")))
 
 
-def _read_within(name: str, stream: IO[bytes], allowed: int) -> bytes:
+def _read_within(name: str, stream: IO[bytes], allowed: Callable[[], int]) -> bytes:
     data = io.BytesIO()
     while block := stream.read(_BLOCK):
         data.write(block)
         limits.check_bytes(name, data.tell())
-        if data.tell() > allowed:
+        if data.tell() > allowed():
             raise InputError(
                 f"{name} expands past the limit of {limits.MAX_EXPANSION} times its size; "
                 "if you trust it, unpack it first"
@@ -107,18 +108,28 @@ def _read_within(name: str, stream: IO[bytes], allowed: int) -> bytes:
 
 
 def _unpack(name: str, data: bytes, member: str | None) -> tuple[str, bytes]:
-    allowed = max(limits.FREE_BYTES, limits.MAX_EXPANSION * len(data))
+    packed_size = len(data)
+
+    def allowed() -> int:
+        """Judged by the part unpacked so far, so that a large bomb is refused as early as a small one."""
+        return max(limits.FREE_BYTES, limits.MAX_EXPANSION * min(packed_size, packed.tell() - start))
+
     for _ in range(_DEPTH + 1):
         opener = next((opener for magic, opener in _STREAMS.items() if re.match(magic, data)), None)
+        packed = io.BytesIO(data)
         try:
             if opener:
-                stream = opener(io.BytesIO(data))
+                stream = opener(packed)
             elif data.startswith(_ZIP):
-                archive = zipfile.ZipFile(io.BytesIO(data))
+                archive = zipfile.ZipFile(packed)
                 chosen, member = _choose_member(name, archive.namelist(), member), None
+                # zipfile unpacks other methods without a bound on each step's output.
+                if archive.getinfo(chosen).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                    raise InputError(f"{name} uses an unusual zip method; unpack it first")
                 name, stream = f"{name}/{chosen}", archive.open(chosen)
             else:
                 return name, data
+            start = packed.tell()
             with stream:
                 data = _read_within(name, stream, allowed)
         except InputError:
@@ -161,7 +172,7 @@ def _decode(name: str, data: bytes, encoding: str | None) -> str:
         f"{name}, line {line}: not UTF-8, so read as cp1252; if names look wrong, use --encoding",
         stacklevel=2,
     )
-    return codecs.charmap_decode(data.removeprefix(codecs.BOM_UTF8), "strict", _CP1252)[0]  # type: ignore[arg-type]
+    return codecs.charmap_decode(data.removeprefix(codecs.BOM_UTF8), "strict", _CP1252)[0]
 
 
 def _stated_encoding(data: bytes) -> str | None:

@@ -36,6 +36,12 @@ def check_claim(where: str, nodes: int, characters: int) -> None:
         raise InputError(f"{where}: {nodes:,} nodes are past the limit of {limit:,} for a file this small")
 
 
+def check_gaps(name: str, cells: int, values: int) -> None:
+    """Refuse a table whose `cells` are so many more than its `values` that the gaps would fill memory."""
+    if cells > max(10**7, 50 * values):
+        raise InputError(f"{name}: its columns, nearly all empty, are past the limit; remove the unused ones")
+
+
 def check_bytes(name: str, size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(f"{name} is past the limit of {MAX_BYTES // 2**30} GiB")

@@ -20,12 +20,15 @@ def record(edges: EdgeList, document: Document, decimal: str | None) -> None:
     """Give `edges` the observations in `document`, and their means as the default weights."""
     table = split_table(document, Dialect(), _is_header)
     keys, rows = _match(edges, table)
-    places = [place for place, cells in enumerate(table.columns) if place not in keys and any(cells)]
-    if not places:
-        raise InputError(f"{document.name} has no columns of observations; see --observations")
-    edges.recorded = np.stack([table.numbers(place, decimal).complete()[rows] for place in places], 1)
+    columns = [table.numbers(place, decimal) for place in range(len(table.names)) if place not in keys]
+    measured = [
+        column.complete()[rows] for column in columns if np.isfinite(column.values).any() or column.numeric
+    ]
+    if not measured:
+        raise InputError(f"{document.name} has no columns of numbers; see --observations")
+    edges.recorded = np.stack(measured, 1)
     # Column by column, so that the sum has one order on every machine.
-    edges.columns[_MEAN] = Column(sum(edges.recorded.T, np.zeros(len(rows))) / len(places))
+    edges.columns[_MEAN] = Column(sum(measured, np.zeros(len(rows))) / len(measured))
     edges.default_weight, edges.default_std = _MEAN, None
 
 

@@ -40,3 +40,5 @@ def _add(extract: Extract, element: dict[str, Any]) -> None:
             if point:
                 extract.add_point(node, point)
         extract.add_way(int(element["id"]), nodes, element.get("tags") or {})
+    elif element["type"] not in ("relation", "area", "count"):
+        raise ValueError(f"unknown type {element['type']!r}")

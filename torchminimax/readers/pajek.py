@@ -15,7 +15,7 @@ from .options import Dialect
 
 _LINKS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 _BESIDE = ("partition", "vector", "permutation", "cluster", "hierarchy")  # a project file's other objects
-_WORD = re.compile(r'"(.*?)"(?=\s|$)|“(.*?)”|(\S+)')
+_WORD = re.compile(r'"(.{0,999}?)"(?=\s|$)|“(.{0,999}?)”|(\S+)')
 _STYLE = re.compile(r"\[.*|[wcpsal]|ap|l[prca]|lphi|fos|font|[hak][12]", re.IGNORECASE)
 _ZEROS = frozenset(["0", "0.0", "0.00", "0.000", "0.0000"])
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _WEIGHT = "edge_weight"
 _OWN = ("edge_index", "pos", "zones", "recorded", "labels", "x", "y", "batch", "ptr", "num_nodes")
 _FACTS = ("directed", "widest", "geographic", "default_std", "name", "credit")
+_RESERVED = (*_OWN, *_FACTS, _WEIGHT)
 
 
 def to_pyg(network: Network) -> "Data":
@@ -34,7 +35,7 @@ def to_pyg(network: Network) -> "Data":
     data = Data(edge_index=torch.from_numpy(ends).contiguous(), num_nodes=network.num_nodes)
     data[_WEIGHT] = network.signed(network.weight)[edge]
     for name, column in network.columns.items():
-        data[f"column_{name}" if name in (*_OWN, *_FACTS, _WEIGHT) else name] = column[edge]
+        data[f"column_{name}" if name in _RESERVED else name] = column[edge]
     data.labels, data.zones = list(network.labels), network.zones.clone()
     if network.positions is not None:
         data.pos = network.positions.clone()
@@ -89,7 +90,7 @@ def _columns(origin: str, stored: dict[str, Any], num_edges: int, num_nodes: int
         elif num_edges and not (num_edges == num_nodes and ("node" in key or key.endswith("_mask"))):
             table = _array(value).reshape(num_edges, -1).T
             for place, values in enumerate(table):
-                name = key.removeprefix("column_") if key[7:] in (*_OWN, *_FACTS) else key
+                name = key.removeprefix("column_") if key.removeprefix("column_") in _RESERVED else key
                 name = name if len(table) == 1 else f"{name}_{place}"
                 columns[name] = from_numbers(name, values, lambda edge: f"{origin}, edge {edge}")
     return columns

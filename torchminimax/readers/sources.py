@@ -32,6 +32,7 @@ _SIGNS = {
     "tntp": r"^[ \t]*<(number of (nodes|links|zones)|end of metadata)>",
     "overpass": r'\A\s*(\{\s*["}]|\[\s*[{\[\]])',
 }
+_SUFFIXES = {".graphml": "graphml", ".osm": "osm", ".paj": "pajek", ".tntp": "tntp", ".json": "overpass"}
 
 
 def read_network(
@@ -172,4 +173,4 @@ def _recognise(document: Document) -> str:
         raise InputError(
             f"{document.name} is a Matrix Market file; load it with scipy.io.mmread and pass that"
         )
-    return "tntp" if document.name.lower().endswith(".tntp") else "table"
+    return _SUFFIXES.get(Path(document.name).suffix.lower(), "table")

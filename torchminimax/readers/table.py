@@ -11,6 +11,7 @@ from ..errors import InputError, suggestion
 from .cells import Table, column_names, split_table
 from .edges import EdgeList, find_name, folded
 from .files import Document
+from .limits import check_gaps
 from .numerals import as_cell, is_number
 from .options import Dialect
 
@@ -93,6 +94,13 @@ def table_edges(table: Table, dialect: Dialect) -> EdgeList:
         else:
             edges.columns[name] = table.numbers(place, dialect.decimal)
             edges.aliases[str(place + 1)] = name
+    if twin := next((label for label in index if label.endswith(".0") and label[:-2] in index), None):
+        warnings.warn(f"{table.origin}: {twin!r} and {twin[:-2]!r} are read as two nodes", stacklevel=2)
+    only_names = not any(column.numeric for column in edges.columns.values())
+    if only_names and not table.has_header and dialect.header is None and (ends[2:] > 1).all():
+        warnings.warn(
+            f"{table.at(0)} is read as an edge; if it names the columns, use --header yes", stacklevel=2
+        )
     return edges
 
 
@@ -111,12 +119,13 @@ def _find_ends(table: Table, dialect: Dialect) -> tuple[int, int]:
         return named
     if len(table.names) == 2:
         return 0, 1
-    if named_id(table) == 0 or _starts_with_ids(table):
-        return 1, 2
-    first, second, third = (set(cells) for cells in table.columns[:3])
-    if first.isdisjoint(second) and not second.isdisjoint(third) and not all(map(is_number, third - {""})):
+    start = int(named_id(table) == 0 or _starts_with_ids(table))
+    first, second, *others = (set(cells) - {""} for cells in table.columns[start:])
+    # A later column of names that meets one of these two, while they never meet, may be the true end.
+    rival = any(not (first | second).isdisjoint(cells) and not all(map(is_number, cells)) for cells in others)
+    if (rival and first.isdisjoint(second)) or find_name("weight", table.names[start : start + 2]):
         raise _unclear_ends(table)
-    return 0, 1
+    return start, start + 1
 
 
 def _given_column(table: Table, flag: str, wanted: str) -> int:
@@ -150,8 +159,8 @@ def _starts_with_ids(table: Table) -> bool:
 
 def _unclear_ends(table: Table) -> InputError:
     return InputError(
-        f"{table.origin}: the first column may name the edges or their starting nodes; "
-        "say --from-column 2 --to-column 3, or --from-column 1 --to-column 2"
+        f"{table.origin}: it is unclear which columns hold an edge's two nodes; name or number them, "
+        "as in --from-column 2 --to-column 3"
     )
 
 
@@ -167,7 +176,8 @@ def _attribute_table(document: Document) -> Table:
                 raise InputError(f"{document.at(line)}: expected two nodes and a dictionary") from None
             lines.append(line)
     keys = list({key: None for row in rows for key in row[2]})
-    columns = [[row[end] for row in rows] for end in (0, 1)]
+    check_gaps(document.name, len(rows) * len(keys), len(document.text))
+    columns = [[row[0] for row in rows], [row[1] for row in rows]]
     columns += ([as_cell(row[2].get(key)) for row in rows] for key in keys)
     names = column_names(["source", "target", *map(str, keys)], len(columns))
     return Table(document.name, names, columns, lambda row: document.at(lines[row]))

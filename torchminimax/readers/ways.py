@@ -52,9 +52,11 @@ def join_ways(origin: str, extract: Extract) -> EdgeList:
     ids, (tail, head), ways = _segments(origin, extract)
     positions = np.array([extract.points[node] for node in ids])
     metres = _great_circle(positions[tail], positions[head]).tolist()
-    onward = _onward(tail, head, len(ids))
-    starts = _in_largest_part(tail, head, len(ids))
-    starts[onward[onward >= 0]] = False
+    onward, passed = _onward(tail, head, len(ids))
+    # Ways that a mapper drew twice over the same nodes make one road.
+    repeated = np.ones(len(tail), bool)
+    repeated[np.unique(tail * len(ids) + head, return_index=True)[1]] = False
+    starts = _in_largest_part(tail, head, len(ids)) & ~passed[tail] & ~(repeated & passed[head])
     following = onward.tolist()
     ends, length, kph, kinds = [], [], [], []
     for start in np.flatnonzero(starts).tolist():
@@ -95,8 +97,8 @@ def _segments(origin: str, extract: Extract) -> tuple[list[int], np.ndarray, lis
     return list(index), np.array(ends).reshape(-1, 2).T, ways
 
 
-def _onward(tail: np.ndarray, head: np.ndarray, num_nodes: int) -> np.ndarray:
-    """For each segment the next one along its road, or -1 where it arrives at a junction or dead end."""
+def _onward(tail: np.ndarray, head: np.ndarray, num_nodes: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each segment's successor on its road, or -1 at the road's end; and the nodes that roads only pass."""
 
     def two_of(at: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         order, count = np.argsort(at, kind="stable"), np.bincount(at, minlength=num_nodes)
@@ -105,10 +107,11 @@ def _onward(tail: np.ndarray, head: np.ndarray, num_nodes: int) -> np.ndarray:
 
     (ways_out, out, other_out), (ways_in, into, other_into) = two_of(tail), two_of(head)
     ahead, behind = np.sort([head[out], head[other_out]], 0), np.sort([tail[into], tail[other_into]], 0)
-    one_way = (ways_in == 1) & (ways_out == 1) & (ahead[0] != behind[0])
-    two_way = (ways_in == 2) & (ways_out == 2) & (ahead[0] != ahead[1]) & (ahead == behind).all(0)
+    one_way = (ahead[0] == ahead[1]) & (behind[0] == behind[1]) & (ahead[0] != behind[0])
+    two_way = (ahead[0] != ahead[1]) & (ahead == behind).all(0)
+    passed = (ways_in == ways_out) & (ways_in <= 2) & (one_way | two_way)
     not_back = np.where(head[out[head]] == tail, other_out[head], out[head])
-    return np.where((one_way | two_way)[head], not_back, -1)
+    return np.where(passed[head], not_back, -1), passed
 
 
 def _in_largest_part(tail: np.ndarray, head: np.ndarray, num_nodes: int) -> np.ndarray:

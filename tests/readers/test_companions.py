@@ -1,0 +1,77 @@
+import json
+
+import pytest
+
+from tests.readers.samples import edges_of
+from torchminimax import InputError
+
+EDGES = "id,from,to,weight\n7,a,b,1\n5,b,a,2\n"
+PLACES = [[11.5, 48.25], [11.75, 48.5]]
+FEATURES = [
+    {"type": "Feature", "properties": {"id": label}, "geometry": {"type": "Point", "coordinates": place}}
+    for label, place in zip("ab", PLACES, strict=True)
+]
+
+
+@pytest.mark.parametrize(
+    "nodes",
+    [
+        "id,lat,lon\nb,48.5,11.75\nunused,0,0\na,48.25,11.5",
+        "Stops\nLongitude;Name;Latitude\n11,5;a;48,25\n11,75;b;48,5",
+        "node x y\na 11.5 48.25\nb 11.75 48.5",
+        json.dumps({"type": "FeatureCollection", "features": FEATURES}),
+    ],
+)
+def test_nodes_get_their_longitude_and_latitude(read, write, nodes):
+    network = read(EDGES, nodes=write(nodes, "nodes"))
+    assert network.geographic and network.positions.tolist() == PLACES
+
+
+def test_degrees_without_a_header_are_latitude_first_with_a_warning(read, write):
+    with pytest.warns(UserWarning, match="id, lat, lon"):
+        assert read(EDGES, nodes=write("a,48.25,11.5\nb,48.5,11.75", "nodes")).positions.tolist() == PLACES
+
+
+@pytest.mark.parametrize("points", [[[0.1, 0.9], [0.5, 0.2]], [[712475, 1855780], [713275, 1850580]]])
+def test_other_coordinates_lie_in_a_plane(read, write, points):
+    network = read(EDGES, nodes=write("a,{},{}\nb,{},{}".format(*points[0], *points[1]), "nodes"))
+    assert not network.geographic and network.positions.tolist() == points
+
+
+@pytest.mark.parametrize(
+    "observations",
+    [
+        "5,3,6\n7,1,2\n",
+        "Edge ID;0;1\n5;3;6\n9;0;0\n7;1,0;2\n",
+        "monday,tuesday,note\n1,2,dry\n3,6,wet",
+        "from,to,early,late\nb,a,3,6\na,b,1,2",
+        "1,2\n3,6",
+    ],
+)
+def test_observations_find_their_edges_and_give_the_weights(read, write, observations):
+    network = read(EDGES, observations=write(observations, "seen"))
+    assert network.recorded.tolist() == [[1, 2], [3, 6]]
+    assert edges_of(network) == [("a", "b", 1.5), ("b", "a", 4.5)]
+
+
+def test_observations_follow_the_weight_and_sign_that_the_user_names(read, write):
+    network = read(EDGES, weight="weight", widest=True, observations=write("4\n8", "seen"))
+    assert network.weight.tolist() == [-1, -2] and network.recorded.tolist() == [[-4], [-8]]
+
+
+@pytest.mark.parametrize(
+    ("option", "text", "message"),
+    [
+        ("nodes", "id,x,y\nq,1,2", "names no node"),
+        ("nodes", "id,x,y\na,1,2\na,3,4", "two positions"),
+        ("nodes", "id,p,q\na,1,2\nb,3,4", "id, lat and lon"),
+        ("nodes", "id,lat,lon\na,1,2\nb,151,-33", "line 3.*out of range"),
+        ("observations", "id,one\n7,1", "no row for edge '5'"),
+        ("observations", "id,one\n7,1\n5,1\n7,2", "line 4: a second row"),
+        ("observations", "id,one\n7,1\n5,", "line 3: one is empty"),
+        ("observations", "1,2\n3,4\n0,6", "3 rows for the 2 edges"),
+    ],
+)
+def test_a_companion_that_does_not_fit_is_refused(read, write, option, text, message):
+    with pytest.raises(InputError, match=message):
+        read(EDGES, **{option: write(text, "other")})

@@ -1,0 +1,55 @@
+import networkx as nx
+import pytest
+
+from tests.readers.samples import edges_of
+from torchminimax import InputError, read_network
+
+GRAPH = """<?xml version="1.0"?>
+<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+<key id="d0" for="edge" attr.name="cost" attr.type="double"><default>7</default></key>
+<graph edgedefault="undirected">
+<edge source="b" target="007"><data key="d0">1.5</data><data key="look"><Line width="2">9</Line></data></edge>
+<node id="007"/><node id="b"/><node id="alone"/>
+<edge source="007" target="b"/>
+</graph></graphml>"""
+
+
+def test_edges_keep_file_order_and_take_defaults(read):
+    network = read(GRAPH)
+    assert edges_of(network) == [("b", "007", 1.5), ("007", "b", 7)]
+    assert not network.directed and network.num_nodes == 3
+
+
+def test_an_edge_may_override_the_direction(read):
+    with pytest.warns(UserWarning, match="mixes"):
+        assert read(GRAPH.replace('target="b"/>', 'target="b" directed="true"/>')).num_edges == 3
+
+
+def test_a_declared_encoding_is_used(read):
+    text = GRAPH.replace('"1.0"', '"1.0" encoding="ISO-8859-2"').replace("alone", "Łódź")
+    assert read(text.encode("iso-8859-2")).labels[2] == "Łódź"
+
+
+def test_what_networkx_writes_is_read_back(tmp_path):
+    graph = nx.MultiDiGraph([("a", "b", {"weight": 1}), ("a", "b", {"weight": 0.1 + 0.2, "std": 2.0})])
+    nx.set_node_attributes(graph, {"a": {"lat": 48.0, "lon": 11.0}, "b": {"lat": 49.0, "lon": 12.0}})
+    nx.write_graphml(graph, tmp_path / "g.graphml.gz")
+    network = read_network(tmp_path / "g.graphml.gz")
+    assert edges_of(network) == [("a", "b", 1), ("a", "b", 0.1 + 0.2)] and network.name == "g"
+    assert network.columns["std"].nan_to_num(-1).tolist() == [-1, 2]
+    assert network.geographic and network.positions.tolist() == [[11, 48], [12, 49]]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("1.5", "slow", "line 5: cost 'slow'"),
+        ("<default>7</default>", "", "line 7: cost is empty"),
+        (' target="b"', "", "line 7: <edge> has no attribute 'target'"),
+        ("</graph>", "</graph><graph/>", "line 8: a second graph"),
+        ("</graph>", "<hyperedge/></graph>", "line 8: a hyperedge"),
+    ],
+)
+def test_a_broken_file_is_refused_at_its_line(read, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read(GRAPH.replace(old, new))

@@ -1,0 +1,120 @@
+import itertools
+import json
+import re
+
+import osmnx
+import pytest
+import torch
+
+from tests.readers.samples import POINTS, ROADS, WAYS, edges_of, osm_xml, overpass_json
+from torchminimax import InputError, read_network
+from torchminimax.readers.roads import drivable
+
+
+def one_road(read, **tags):
+    return read(osm_xml([([1, 2], {"highway": "primary", **tags})]))
+
+
+@pytest.mark.parametrize("written", [osm_xml, overpass_json])
+def test_a_map_is_its_largest_part_from_junction_to_junction_in_order_of_ids(read, written):
+    footway = ([2, 4], {"highway": "footway"})
+    network = read(written([footway, *WAYS[::-1]]))
+    assert edges_of(network) == ROADS and network.labels == ["1", "3", "5", "10"]
+    assert network.geographic and network.positions[0].tolist() == [11, 48]
+    assert network.default_std == 0.4 and "OpenStreetMap contributors" in network.credit
+    assert network.columns["length"][0] == pytest.approx(222.39, abs=0.01)
+
+
+def test_osmnx_graphs_and_their_files_give_the_same_map(write, tmp_path):
+    graph = osmnx.graph_from_xml(write(osm_xml(), "town.osm"))
+    osmnx.save_graphml(graph, tmp_path / "town.graphml")
+    for source in graph, tmp_path / "town.graphml":
+        network = read_network(source)
+        assert edges_of(network) == ROADS and network.geographic and network.default_std == 0.4
+        assert read_network(source, directed=False).num_edges == 4
+    assert not read_network(osmnx.project_graph(graph)).geographic
+
+
+def test_a_graph_keeps_its_own_speeds_and_loses_its_footways(write):
+    graph = osmnx.graph_from_xml(write(osm_xml([*WAYS, ([1, 3], {"highway": "footway"})]), "town.osm"))
+    for *_, attributes in graph.edges(data=True):
+        attributes["speed_kph"] = 36.0
+    with pytest.warns(UserWarning, match="2 edges are not drivable"):
+        assert read_network(graph).weight.tolist() == [0.1] * 7
+
+
+def test_a_road_of_several_ways_has_the_mean_of_their_limits(write, tmp_path):
+    ways = [([1, 2], {"highway": "primary", "maxspeed": 30}), ([2, 3], {"highway": "trunk", "maxspeed": 60})]
+    path = write(osm_xml(ways), "road.osm")
+    osmnx.save_graphml(osmnx.graph_from_xml(path), tmp_path / "road.graphml")
+    for source in path, tmp_path / "road.graphml":
+        assert edges_of(read_network(source)) == [("1", "3", 3.6 / 45), ("3", "1", 3.6 / 45)]
+
+
+def test_undirected_merges_a_roads_directions_but_not_two_roads(read):
+    loop = ([5, 20, 21, 5], {"highway": "primary", "maxspeed": "20"})
+    network = read(osm_xml([*WAYS[:4], loop]), directed=False)
+    assert edges_of(network) == [*ROADS[:3], ROADS[4], ("5", "5", 3.6 / 20)]
+
+
+def test_the_drive_filter_is_that_of_osmnx():
+    clauses = re.findall(r'\["(\w+)"!~"([^"]+)"\]', osmnx._overpass._get_network_filter("drive"))
+    values = {value for _, pattern in clauses for value in pattern.split("|")} | {"primary", "unknown"}
+    for (key, pattern), value in itertools.product(clauses, values):
+        assert drivable({"highway": "primary", key: value}) == (not re.search(pattern, value))
+
+
+@pytest.mark.parametrize(
+    ("limit", "kph"),
+    [("50 km/h", 50), ("20mph", 20 * 1.609344), ("30;50", 40), ("DE:zone30", 30), ("RU:urban", 60)],
+)
+def test_speed_limits_are_read_in_their_units(read, limit, kph):
+    assert one_road(read, maxspeed=limit).weight.tolist() == [3.6 / kph] * 2
+
+
+@pytest.mark.parametrize("limit", ["0", "none", "walk", "-5", ""])
+def test_a_map_without_readable_limits_gets_50_with_a_warning(read, limit):
+    with pytest.warns(UserWarning, match="50 km/h"):
+        assert one_road(read, maxspeed=limit).weight.tolist() == [3.6 / 50] * 2
+
+
+@pytest.mark.parametrize("tags", [{"oneway": "yes"}, {"junction": "roundabout"}])
+def test_a_one_way_road_is_one_edge(read, tags):
+    assert edges_of(one_road(read, maxspeed=36, **tags)) == [("1", "2", 0.1)]
+
+
+def test_a_way_is_cut_where_the_extract_lacks_its_nodes(read):
+    with pytest.warns(UserWarning, match="way 100"):
+        assert read(osm_xml([([1, 2, 99], WAYS[0][1])])).labels == ["1", "2"]
+
+
+def test_a_way_deleted_in_an_editor_is_no_road(read):
+    assert "5" not in read(osm_xml().replace('id="102"', 'id="102" action="delete"')).labels
+
+
+def test_ways_may_carry_their_own_geometry(read):
+    answer = json.loads(overpass_json(points={}))
+    for way in answer["elements"]:
+        way["geometry"] = [{"lat": POINTS[node][0], "lon": POINTS[node][1]} for node in way["nodes"]]
+    assert torch.equal(read(json.dumps(answer)).weight, read(osm_xml()).weight)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (osm_xml()[:-40], r"line \d+: not valid XML"),
+        (osm_xml().replace(' lat="48.0"', ""), "line 3: <node> has no attribute 'lat'"),
+        (osm_xml().replace('"48.0"', '"480"'), "line 3.*not on Earth"),
+        (osm_xml().replace("</osm>", "<remark>runtime error: timed out</remark></osm>"), "incomplete"),
+        (osm_xml([([1, 2], {"highway": "steps"})]), "no drivable roads"),
+        (overpass_json(remark="runtime error: Query timed out"), "incomplete"),
+        (overpass_json(points={}), "without their nodes"),
+        (overpass_json().replace('"node"', '"Node"'), "element 1.*unknown type"),
+        (overpass_json()[:-9], "line 1: not valid JSON"),
+        ('{"type": "FeatureCollection"}', "not an Overpass answer"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_broken_map_is_refused(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
