@@ -33,6 +33,17 @@ def chart(ax: Axes | None, x: str, y: str, height: float = HEIGHT) -> Axes:
     return ax
 
 
+def row_chart(ax: Axes | None, x: str, rows: Sequence[str], row_height: float = 0.36) -> Axes:
+    """A chart with one named row at y = 0, 1, ... from the top."""
+    ax = chart(ax, x, "", height=min(0.9 + row_height * max(len(rows), 2), 40))
+    ax.set_yticks(range(len(rows)), rows, **LITERAL)
+    ax.set_ylim(max(len(rows), 1) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+    ax.grid(False, axis="y")
+    return ax
+
+
 def shortened(label: str, most: int = 32) -> str:
     """At most `most` characters. The middle goes, since agents' names often differ only at the end."""
     label = one_line(label)
@@ -44,6 +55,22 @@ def add_legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], **pla
     legend = ax.legend(handles, ["."] * len(handles), **{"frameon": False, "fontsize": 8.5, **placement})
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, **LITERAL)
+
+
+def key_above(ax: Axes, key: Mapping[str, Artist]) -> None:
+    placement = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": len(key), "borderaxespad": 0}
+    add_legend(ax, list(key.values()), list(key), **placement)
+
+
+def log_ticks(ax: Axes, values: Sequence[float]) -> None:
+    """A logarithmic x axis, labelled at those of the ascending `values` that have room."""
+    ticks = [values[-1]]
+    for value in reversed(values):
+        if ticks[-1] / value > (values[-1] / values[0]) ** 0.07:
+            ticks.append(value)
+    ax.set_xscale("log")
+    ax.set_xticks(ticks, [f"{tick:,.1f}".removesuffix(".0") for tick in ticks])
+    ax.minorticks_off()
 
 
 def agent_legend(ax: Axes, lines: Mapping[str, Artist], corner: str = "upper left") -> None:
@@ -68,9 +95,7 @@ def figure_of(ax: Axes) -> Figure:
 
 def save(figure: Figure, path: Path, dpi: int = 200) -> Path:
     """Write the format that the suffix names, with the same bytes each time."""
-    if path.suffix.lower() == ".pdf":
-        with rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
-            figure.savefig(path, dpi=dpi, metadata={"CreationDate": None})
-    else:
-        figure.savefig(path, dpi=dpi)
+    undated: dict[str, Any] = {"metadata": {"CreationDate": None}} if path.suffix.lower() == ".pdf" else {}
+    with rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
+        figure.savefig(path, dpi=dpi, bbox_inches="tight", pad_inches=0.05, **undated)
     return path

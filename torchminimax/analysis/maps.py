@@ -16,7 +16,7 @@ from .canvas import LITERAL, WIDTH, add_legend, new_figure, shortened
 from .escaping import one_line
 from .layout import lay_out
 from .palette import agent_color
-from .sampling import endpoint_pairs
+from .sampling import edge_shares, endpoint_pairs
 
 _RED = "#D7191C"
 _SHADES = 12
@@ -153,11 +153,6 @@ def agent_index(result: Result, agent: str | None) -> int:
         return result.agents.index("ts") if "ts" in result.agents else 0
     check_choice("agent", agent, result.agents)
     return result.agents.index(agent)
-
-
-def edge_shares(network: Network, edges: np.ndarray) -> np.ndarray:
-    """[E], the share of the entries of `edges` that are each edge."""
-    return np.bincount(edges, minlength=network.num_edges) / len(edges)
 
 
 def plot_exploration(result: Result, ax: Axes | None = None, *, agent: str | None = None) -> Axes:

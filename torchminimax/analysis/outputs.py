@@ -11,8 +11,8 @@ from ..trace import Trace
 from .canvas import LITERAL, chart, figure_of, new_figure, save, shortened
 from .curves import plot_regret
 from .escaping import write_csv
-from .maps import Sketch, edge_shares, plot_exploration
-from .sampling import clusters, mean_and_error
+from .maps import Sketch, plot_exploration
+from .sampling import clusters, edge_shares, mean_and_error
 
 __all__ = ["clusters", "mean_and_error", "write_replay_figure", "write_run_outputs"]
 
@@ -44,7 +44,15 @@ def write_replay_figure(problem: Problem, trace: Trace, path: str | Path, title:
     starts = np.cumsum([0, *map(len, trace.paths[:-1])])
     worst = (np.minimum if network.widest else np.maximum).reduceat(trace.true_mean.numpy()[edges], starts)
     each = chart(figure.add_subplot(panels[1, 0], sharex=total), "Step", "Worst true mean played")
-    each.plot(steps, worst, ".", color="0.25", markersize=2.5, markeredgewidth=0, rasterized=True)
+    each.plot(
+        steps,
+        worst,
+        ".",
+        color="0.25",
+        markersize=6 if horizon <= 300 else 2.5,
+        markeredgewidth=0,
+        rasterized=True,
+    )
     each.axhline(trace.bottleneck, color="#0072B2", linewidth=1, zorder=1)
     each.set_title(f"true bottleneck: {trace.bottleneck:.4g}", color="#0072B2", fontsize=8.5, loc="right")
 

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from ..network import Network
 from ..result import Result
 
 
@@ -54,3 +55,8 @@ def mean_and_error(values: np.ndarray, clusters: np.ndarray | None = None) -> tu
     if len(sizes) < 2:
         return mean, np.full_like(mean, np.nan)
     return mean, np.sqrt((residuals**2).sum(-1) * len(sizes) / (len(sizes) - 1)) / sizes.sum()
+
+
+def edge_shares(network: Network, edges: np.ndarray) -> np.ndarray:
+    """[E], the share of the entries of `edges` that are each edge."""
+    return np.bincount(edges, minlength=network.num_edges) / len(edges)

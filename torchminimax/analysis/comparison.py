@@ -1,0 +1,92 @@
+"""Agents against each other, on the same seeds."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..errors import check_integer
+from ..result import Result
+from .intervals import RESAMPLES, check_level, mean_interval, resampled_counts, share_interval
+from .sampling import cluster_totals, clusters_of, mean_and_error
+
+_POWER = 0.8
+
+
+def compare(result: Result, *, level: float = 0.95, seed: int = 0) -> pd.DataFrame:
+    """Paired differences in final regret, one row for each pair of agents, in the order of their means.
+
+    Columns:
+        agent, other: `agent` is the one with the lower mean.
+        difference, standard_error: the mean of `other`'s regret minus `agent`'s, so never negative.
+        low, high: intervals that hold for all rows at once with probability `level` (Bonferroni).
+        separated: whether the interval leaves out zero.
+        win_share, win_low, win_high: the share of seeds on which `agent` has less regret, and its interval.
+        tie_share: the share of seeds on which the two have the same.
+        seeds_needed: for an 80% chance to separate the two, if the difference and its spread are as measured.
+    """
+    final, clusters = result.final_regret.numpy(), clusters_of(result)
+    order = np.argsort(mean_and_error(final)[0], kind="stable")
+    better, worse = order[np.array(np.triu_indices(len(order), 1))]
+    differences = final[worse] - final[better]
+    each_level = 1 - (1 - check_level(level)) / max(len(differences), 1)
+    mean, error = mean_and_error(differences, clusters)
+    low, high = mean_interval(differences, clusters, each_level, seed)
+    win_low, win_high = share_interval(differences > 0, clusters, level)
+    return pd.DataFrame(
+        {
+            "agent": [result.agents[index] for index in better],
+            "other": [result.agents[index] for index in worse],
+            "difference": np.maximum(mean, 0),
+            "standard_error": error,
+            "low": low,
+            "high": high,
+            "separated": low > 0,
+            "win_share": (differences > 0).mean(1),
+            "win_low": win_low,
+            "win_high": win_high,
+            "tie_share": (differences == 0).mean(1),
+            "seeds_needed": _seeds_needed(mean, error, clusters, each_level),
+        }
+    )
+
+
+def _seeds_needed(mean: np.ndarray, error: np.ndarray, clusters: np.ndarray, level: float) -> np.ndarray:
+    """Guenther's sample size for a paired t-test, in clusters of the present mean size."""
+    num_clusters, critical = clusters.max() + 1, special.ndtri((1 + level) / 2)
+    noise = np.divide(error, mean, out=np.full_like(mean, np.inf), where=mean > 0) ** 2 * num_clusters
+    needed = np.maximum(2, np.ceil((critical + special.ndtri(_POWER)) ** 2 * noise + critical**2 / 2))
+    return np.where(np.isnan(error), np.nan, np.ceil(needed * len(clusters) / num_clusters))
+
+
+def ranking_stability(result: Result, sizes: Iterable[int] | None = None, *, seed: int = 0) -> pd.DataFrame:
+    """How often a study of another size, drawn from this one with replacement, ranks the agents the same.
+
+    Args:
+        sizes: numbers of clusters, which are seeds unless seeds share pairs or worlds. By default
+            1, 2, 5, 10, 20, 50 and so on, up to this study's own size.
+
+    Columns:
+        clusters, seeds: the size of the study.
+        same_ranking, same_best: the share of such studies with the same order of mean final regret, and
+            with the same agent first. NaN where this study is a single cluster.
+    """
+    totals, members = cluster_totals(result.final_regret.numpy(), clusters_of(result))
+    if sizes is None:
+        ladder = (digit * 10**power for power in range(10) for digit in (1, 2, 5))
+        sizes = [*(size for size in ladder if size < len(members)), len(members)]
+    full = _ranks(totals, np.ones((1, len(members))))
+    rows = []
+    for size in [check_integer("a size", size, 1, 10**6) for size in sizes]:
+        blocks = resampled_counts(len(members), size, RESAMPLES, seed)
+        ranks = np.concatenate([_ranks(totals, counts) for counts in blocks])
+        shares = [(ranks == full).all(1).mean(), ((ranks == 0) == (full == 0)).all(1).mean()]
+        rows.append([size, round(size * members.mean()), *(shares if len(members) > 1 else [np.nan] * 2)])
+    return pd.DataFrame(rows, columns=["clusters", "seeds", "same_ranking", "same_best"])
+
+
+def _ranks(totals: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """[studies, agents], the number of agents with less regret."""
+    sums = np.einsum("sc,ac->sa", counts, totals)  # not BLAS, which may round equal agents differently
+    return (sums[:, :, None] > sums[:, None, :]).sum(-1)

@@ -1,0 +1,50 @@
+"""The part of the report that sets several settings side by side."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from . import page
+from .canvas import add_legend, row_chart, shortened
+from .palette import agent_color
+from .tables import Rounding, Table
+
+
+def overview(
+    summaries: Mapping[str, pd.DataFrame], anchors: Mapping[str, str], folder: Path
+) -> Iterator[str]:
+    agents = list(dict.fromkeys(agent for summary in summaries.values() for agent in summary.agent))
+    rows = []
+    for name, summary in summaries.items():
+        rounded = Rounding.of(summary["mean"], summary.standard_error)
+        cells = {row.agent: rounded.estimate(row.mean, row.standard_error) for row in summary.itertuples()}
+        lowest = ", ".join(summary.agent[summary["mean"] == summary["mean"].min()])
+        rows.append([name, lowest, *(cells.get(agent, "") for agent in agents)])
+    yield page.element("h2", "Overview")
+    yield page.table(Table(["Setting", "Lowest mean", *agents], rows, labels=2), anchors)
+    yield page.note("Mean final regret ± standard error.")
+    yield page.figures(
+        page.figure(_plot(summaries, agents), folder, "overview", "Every agent in every setting.")
+    )
+
+
+def _plot(summaries: Mapping[str, pd.DataFrame], agents: list[str]) -> Axes:
+    names = [shortened(name, 40) for name in summaries]
+    ax = row_chart(None, "Final regret (mean, 95% interval)", names, 0.2 + 0.08 * len(agents))
+    rows = pd.concat(summary.assign(y=y) for y, summary in enumerate(summaries.values()))
+    ax.hlines(
+        np.arange(1, len(names)) - 0.5, 0, 1, color="0.8", linewidth=0.6, transform=ax.get_yaxis_transform()
+    )
+    marks = []
+    for place, agent in enumerate(agents):
+        own, color = rows[rows.agent == agent], agent_color(agent)
+        y = own.y + 0.8 * ((place + 0.5) / len(agents) - 0.5)
+        ax.hlines(y, own.low, own.high, color=color, linewidth=1.2)
+        marks += ax.plot(own["mean"], y, "osD^v"[place % 5], color=color, markersize=4)
+    ax.set_xlim(left=0)
+    labels = [shortened(agent, 20) for agent in agents]
+    add_legend(ax, marks, labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
+    return ax

@@ -1,0 +1,64 @@
+"""How much of the variance comes from the world drawn, and how much from chance within a world."""
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..result import Result
+from .intervals import check_level, student_quantile
+from .sampling import cluster_totals, clusters_of, endpoint_pairs, mean_and_error
+
+
+def repeats_worlds(result: Result) -> bool:
+    """Whether there are several worlds, and more seeds than worlds."""
+    return 1 < _worlds(result).max() + 1 < len(result.seeds)
+
+
+def variance_split(result: Result, *, level: float = 0.95) -> pd.DataFrame:
+    """The variance of each agent's final regret, split by a one-way analysis with random effects.
+
+    A world here is a world seed together with a pair of endpoints.
+
+    Columns:
+        agent, worlds: the latter is their number.
+        between, within: the variance of a world's expected regret, and that of a run about it.
+        world_share, low, high: between / (between + within), and its jackknife interval.
+    """
+    if not repeats_worlds(result):
+        raise InputError(
+            "splitting the variance needs at least two worlds and several seeds on a world; "
+            "simulate with, say, world_seeds=[seed // 8 for seed in seeds]"
+        )
+    final, worlds = result.final_regret.numpy(), _worlds(result)
+    centred = final - mean_and_error(final)[0][:, None]
+    totals, sizes = cluster_totals(centred, worlds)
+    first = np.unique(worlds, return_index=True)[1]
+    offsets = centred - centred[:, first[worlds]]  # exactly zero where a world's runs are all equal
+    inside = cluster_totals(offsets**2, worlds)[0] - cluster_totals(offsets, worlds)[0] ** 2 / sizes
+    terms = np.array(np.broadcast_arrays(1, sizes, sizes**2, totals, totals**2 / sizes, inside))
+    by_cluster = cluster_totals(terms, clusters_of(result)[first])[0]
+    whole, count = by_cluster.sum(-1), by_cluster.shape[-1]
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        across, within, repeats = _mean_squares(whole)
+        between = np.maximum(across - within, 0) / repeats
+        # The logarithm of the F ratio is nearly normal, so the jackknife works on it.
+        left_out = np.log(np.divide(*_mean_squares(whole[..., None] - by_cluster)[:2]))
+        reach = student_quantile(check_level(level), count) * np.sqrt((count - 1) * left_out.var(-1))
+        ratios = across / within * np.exp([-reach, reach])
+        low, high = np.clip(1 - repeats / (ratios + repeats - 1), 0, 1)
+        share = between / (between + within)
+    columns = {"between": between, "within": within, "world_share": share, "low": low, "high": high}
+    return pd.DataFrame({"agent": result.agents, "worlds": len(sizes), **columns})
+
+
+def _mean_squares(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The mean squares across and within worlds, and the effective number of seeds on a world."""
+    worlds, seeds, squared_sizes, total, explained, inside = sums
+    across = (explained - total**2 / seeds) / (worlds - 1)
+    return across, inside / (seeds - worlds), (seeds - squared_sizes / seeds) / (worlds - 1)
+
+
+def _worlds(result: Result) -> np.ndarray:
+    keys = np.column_stack([endpoint_pairs(result), result.world_seeds.numpy()])
+    return np.unique(keys, axis=0, return_inverse=True)[1].ravel()
