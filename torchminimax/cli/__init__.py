@@ -1,0 +1,41 @@
+"""The command line. Each command imports torch only once it runs, so that --help is quick."""
+
+import atexit
+import gc
+import os
+import sys
+from collections.abc import Sequence
+
+from ..errors import InputError
+from . import console
+from .parser import parse
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, by default the process's own, and return its exit status."""
+    args = parse(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        # The imports make a million objects that live for good. Searching them for garbage, again and again
+        # and once more at exit, would take longer than a short run does.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
+    try:
+        with console.talking():
+            status = args.command(args)
+            sys.stdout.flush()
+            return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt as error:
+        console.complain("interrupted", error)
+        return 130
+    except (InputError, OSError, MemoryError) as error:
+        console.complain(f"error: {_cause(error)}", error)
+        return 1
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return "out of memory" if isinstance(error, MemoryError) else str(error)

@@ -1,0 +1,102 @@
+"""What the command line says: answers on standard output, and all else on standard error."""
+
+import io
+import json
+import logging
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+_LOG_FILE_SECONDS = 30  # between progress lines, where standard error is no terminal
+
+
+def plain(text: object) -> str:
+    """On one line, and with no character that a terminal would obey."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
+
+
+def complain(message: object, error: BaseException | None = None) -> None:
+    parts = "; ".join([str(message), *getattr(error, "__notes__", ())])
+    start = "\r\033[K" if sys.stderr.isatty() else ""  # over the progress bar
+    print(f"{start}torchminimax: {plain(' '.join(parts.splitlines()))}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def talking() -> Iterator[None]:
+    """Print each of the library's warnings once, on one line."""
+    said: set[str] = set()
+
+    def warn(message: object, *_: Any, **__: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            complain(f"warning: {message}")
+
+    class Warner(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            warn(record.getMessage())
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    log, handler = logging.getLogger("torchminimax"), Warner(logging.WARNING)
+    log.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = warn
+            yield
+    finally:
+        log.removeHandler(handler)
+
+
+@contextmanager
+def progress_bar(total: int) -> Iterator[Callable[[int, int], object]]:
+    from tqdm import tqdm
+
+    live = sys.stderr.isatty()
+    with tqdm(
+        total=total,
+        bar_format="{percentage:3.0f}% |{bar}| {remaining} left, {rate_noinv_fmt}" + ("" if live else "\n"),
+        unit=" run-steps",
+        unit_scale=True,
+        smoothing=0.02,
+        miniters=1,
+        mininterval=0.2 if live else _LOG_FILE_SECONDS,
+        delay=0.5,
+        dynamic_ncols=live,
+        leave=False,
+    ) as bar:
+        yield lambda done, _: bar.update(done - bar.n)
+
+
+def print_json(answer: Mapping[str, Any]) -> None:
+    print(json.dumps(answer, allow_nan=False))
+
+
+def print_facts(facts: Mapping[str, object]) -> None:
+    for name, fact in facts.items():
+        print(f"{name:<11} {plain(fact)}", flush=True)
+
+
+def print_table(rows: Sequence[Sequence[object]], labels: int = 1) -> None:
+    """The first row is the header. The first `labels` columns are text, and the rest are set to the right."""
+    cells = [[plain(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    print()
+    for row in cells:
+        padded = (
+            cell.ljust(widths[i]) if i < labels else cell.rjust(widths[i]) for i, cell in enumerate(row)
+        )
+        print("  ".join(padded).rstrip())
+    print()
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.1f} {unit}"
+    return f"{seconds:.1f} s"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

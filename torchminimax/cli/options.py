@@ -1,0 +1,71 @@
+"""Flags that several commands share."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from ..readers.options import READ_OPTIONS
+from .console import counted
+
+if TYPE_CHECKING:
+    from ..network import Network
+
+
+def add_network(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    parser.add_argument(
+        "network",
+        metavar="NETWORK",
+        nargs="?" if default else None,
+        default=default,
+        help=f'a file, "place:NAME", city, city:EDGES or toy{f" (default: {default})" if default else ""}',
+    )
+    group = parser.add_argument_group("reading the network")
+    for keyword, help in READ_OPTIONS.items():
+        flag = f"--{keyword.replace('_', '-')}"
+        if keyword == "directed":
+            either = group.add_mutually_exclusive_group()
+            either.add_argument(flag, action="store_const", const=True, help=help)
+            either.add_argument(
+                "--undirected", dest=keyword, action="store_const", const=False, help="the opposite"
+            )
+        elif keyword == "widest":
+            group.add_argument(flag, action="store_const", const=True, help=help)
+        else:
+            group.add_argument(flag, metavar=keyword.rpartition("_")[2].upper(), help=help)
+
+
+def add_route(group: "argparse._ActionsContainer") -> None:
+    for end, other in (("source", "target"), ("target", "source")):
+        help = f"a node's label or, on a map, LAT,LON (default: far from the {other})"
+        group.add_argument(f"--{end}", metavar="NODE", help=help)
+    group.add_argument(
+        "--ties", metavar="RULE", help="which minimax path is taken: fewest-edges (default), dijkstra or prim"
+    )
+
+
+def add_device(group: "argparse._ActionsContainer") -> None:
+    group.add_argument("--device", help="cpu (default), cuda or cuda:N")
+    group.add_argument("--backend", default="auto", help="auto (default), torch, numba or triton")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print only JSON on standard output")
+
+
+def add_directory(parser: argparse.ArgumentParser, setting_help: str) -> None:
+    parser.add_argument("directory", metavar="DIR", help="a directory that run or sweep has made")
+    parser.add_argument("--setting", metavar="NAME", help=setting_help)
+
+
+def given(args: argparse.Namespace, *keys: str) -> dict[str, Any]:
+    return {key: value for key in keys if (value := getattr(args, key)) is not None}
+
+
+def read(args: argparse.Namespace) -> "Network":
+    from ..readers import read_network
+
+    return read_network(args.network, **given(args, *READ_OPTIONS))
+
+
+def describe(network: "Network") -> str:
+    edges = counted(network.num_edges, "directed edge" if network.directed else "undirected edge")
+    return f"{network.name}: {counted(network.num_nodes, 'node')}, {edges}"

@@ -1,0 +1,60 @@
+"""From words to a command and its arguments."""
+
+import argparse
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ..errors import suggestion
+from ..version import __version__
+from . import inspect, path, replay, report, run, sweep
+
+_COMMANDS = {
+    "run": (run, "simulate agents on one network, and store and draw their regret"),
+    "sweep": (sweep, "run or resume the study that a TOML file describes"),
+    "report": (report, "write the report of a result directory"),
+    "replay": (replay, "recompute one stored run, and show what happened in it"),
+    "path": (path, "find the minimax path under a network's own weights"),
+    "inspect": (inspect, "say how a network is read"),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"torchminimax: error: {message}; see {self.prog} --help\n")
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="torchminimax",
+        description="Batched, replayable simulation of learning network bottlenecks online.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"torchminimax {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, (module, summary) in _COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
+        module.add_arguments(command)
+        command.set_defaults(command=module.main)
+    if not argv or argv[0] not in _COMMANDS:
+        return parser.parse_args(argv or ["--help"])
+    command = commands.choices[argv[0]]
+    return command.parse_args(_bound(command, argv[1:]))
+
+
+def _bound(command: argparse.ArgumentParser, words: Sequence[str]) -> list[str]:
+    """Join each flag to its value, so that a label or a latitude may start with a minus sign."""
+    flags = command._option_string_actions
+    bound: list[str] = []
+    for place, word in enumerate(words):
+        flag = word.partition("=")[0]
+        if word == "--":
+            return [*bound, *words[place:]]
+        if bound and bound[-1] in flags and flags[bound[-1]].nargs is None and flag not in flags:
+            bound[-1] += f"={word}"
+        elif word.startswith("--") and flag not in flags:
+            guess = suggestion(flag, flags).partition("; ")[2].rstrip("?")
+            command.error(f"unknown option {flag}{guess and f' ({guess}?)'}")
+        else:
+            bound.append(word)
+    return bound

@@ -1,0 +1,118 @@
+"""`torchminimax replay`."""
+
+import argparse
+import re
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from . import console, options
+
+if TYPE_CHECKING:
+    from ..problem import Problem
+    from ..trace import Trace
+
+_PERIODS = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_directory(parser, "the run's setting, where the directory has several")
+    parser.add_argument("--agent", required=True, help="the run's agent")
+    parser.add_argument("--seed", required=True, type=int, metavar="N", help="the run's seed")
+    parser.add_argument("--out", metavar="FILE", help="where to draw it (default: a PNG file in DIR/replays)")
+    options.add_device(parser)
+    options.add_json(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    from ..analysis.outputs import write_replay_figure
+    from ..sweep.recall import recall
+
+    directory = Path(args.directory).expanduser()
+    if args.out is not None and Path(args.out).suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"--out must end in .png, .pdf or .svg, not {args.out!r}")
+    run = recall(directory, args.setting, args.agent, args.seed, args.device or "cpu", args.backend)
+    title = f"{run.agent} on seed {args.seed} of {run.setting.name}"
+    stem = re.sub(r"[^\w.]+", "-", f"{run.setting.key[:8]}-{run.agent:.80}-{args.seed}")
+    figure = directory / "replays" / f"{stem}.png" if args.out is None else Path(args.out).expanduser()
+    story = _story(run.problem, run.trace)
+    try:
+        story["figure"] = str(write_replay_figure(run.problem, run.trace, figure, title))
+    except OSError as error:
+        story["figure"] = None
+        console.complain(f"warning: cannot write {figure}: {error.strerror}; choose a file with --out")
+    if args.json:
+        console.print_json({"setting": run.setting.name, "agent": run.agent, "seed": args.seed, **story})
+    else:
+        _tell(title, story)
+    return 0
+
+
+def _story(problem: "Problem", trace: "Trace") -> dict[str, Any]:
+    network, horizon = problem.network, len(trace.paths)
+    true_mean = network.signed(trace.true_mean)
+    worst = [int(path[true_mean[path].argmax()]) for path in trace.paths]
+    regret = [0.0, *trace.regret.tolist()]
+    wrong = [after > before for before, after in pairwise(regret)]
+
+    def edge(number: int) -> dict[str, Any]:
+        tail, head = (network.labels[node] for node in network.edge_index[:, number].tolist())
+        beliefs = ("true_mean", "posterior_mean", "posterior_std")
+        return {"edge": number, "from": tail, "to": head} | {
+            k: float(getattr(trace, k)[number]) for k in beliefs
+        }
+
+    bounds = sorted({horizon * period // _PERIODS for period in range(_PERIODS + 1)})
+    return {
+        "source": problem.source,
+        "target": problem.target,
+        "final_regret": regret[-1],
+        "true_bottleneck": edge(trace.true_edge),
+        "last_bottleneck": edge(worst[-1]),
+        "last_path": trace.paths[-1].tolist(),
+        "last_wrong_step": max((step for step, missed in enumerate(wrong, 1) if missed), default=None),
+        "periods": [
+            {
+                "first_step": start + 1,
+                "last_step": end,
+                "regret": regret[end] - regret[start],
+                "wrong_steps": sum(wrong[start:end]),
+                "distinct_paths": len({tuple(path.tolist()) for path in trace.paths[start:end]}),
+            }
+            for start, end in pairwise(bounds)
+        ],
+    }
+
+
+def _tell(title: str, story: dict[str, Any]) -> None:
+    edge = (
+        "edge {edge} from {from} to {to}: true mean {true_mean:.5g}, "
+        "believed {posterior_mean:.5g} with std {posterior_std:.2g}"
+    )
+    last_wrong, horizon = story["last_wrong_step"] or 0, story["periods"][-1]["last_step"]
+    console.print_facts(
+        {
+            "run": title,
+            "endpoints": "{source} to {target}".format_map(story),
+            "regret": f"{story['final_regret']:.6g}, which matches the stored run",
+            "bottleneck": edge.format_map(story["true_bottleneck"]),
+            "last path": f"{console.counted(len(story['last_path']), 'edge')}; its worst is "
+            + edge.format_map(story["last_bottleneck"]),
+            "outcome": "still on a wrong path at the end"
+            if last_wrong == horizon
+            else f"on a best path from step {last_wrong + 1:,} on",
+        }
+    )
+    rows = [
+        [
+            "{first_step}-{last_step}".format_map(p),
+            f"{p['regret']:.4g}",
+            p["wrong_steps"],
+            p["distinct_paths"],
+        ]
+        for p in story["periods"]
+    ]
+    console.print_table([["steps", "regret", "wrong steps", "distinct paths"], *rows])
+    if story["figure"]:
+        console.print_facts({"wrote": story["figure"]})

@@ -1,0 +1,176 @@
+"""Reading a result directory. Agents are only names here, so no module that it names is imported."""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import torch
+
+from .. import budget
+from ..errors import InputError, check_choice
+from ..network import Network
+from ..result import Result, recorded_steps
+from .manifest import MANIFEST, Manifest, read_manifest
+from .setting import Setting
+from .shards import read_finals, read_shards
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FINISH = "repeat the command that made it to finish it"
+
+
+@dataclass(frozen=True)
+class Finished:
+    """The seeds of a setting that all its agents have finished, and their `final_regret`, [agents, seeds]."""
+
+    setting: Setting
+    seeds: list[int]
+    final_regret: np.ndarray
+
+
+class Study(Mapping[str, Result]):
+    """A directory's results, by setting's name. Each is read when it is asked for, and not kept."""
+
+    def __init__(self, directory: Path, manifest: Manifest, finished: Mapping[str, Finished]) -> None:
+        self._directory, self._manifest, self._finished = directory, manifest, finished
+        self._networks: dict[str, Network] = {}
+
+    def __getitem__(self, name: str) -> Result:
+        finished = self._finished[name]
+        setting, seeds, conditions = finished.setting, finished.seeds, finished.setting.conditions
+        if conditions.network not in self._networks:
+            self._networks[conditions.network] = self._manifest.network(self._directory, conditions.network)
+        network = self._networks[conditions.network]
+        needed = finished.final_regret.nbytes * len(recorded_steps(conditions.horizon))
+        budget.check_memory(f"the curves of {name}", needed, torch.device("cpu"), "use a larger machine")
+        arrays, backends = _gather(self._directory, finished, network.num_edges)
+        tensors = {field: torch.from_numpy(array) for field, array in arrays.items()}
+        return Result(
+            problems=tuple(conditions.problems(network, seeds)),
+            agents=tuple(setting.agents),
+            seeds=torch.tensor(seeds),
+            world_seeds=torch.tensor([conditions.world(seed) for seed in seeds]),
+            ties=conditions.ties,
+            opening=conditions.opening,
+            backend="+".join(sorted(backends)),
+            behaviour_version=self._manifest.behaviour_version,
+            **tensors,
+        )
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._finished)
+
+    def __len__(self) -> int:
+        return len(self._finished)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._finished
+
+    def __repr__(self) -> str:
+        return f"Study({str(self._directory)!r}, {list(self)})"
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each run: its setting, the values that vary in the study, and `Result.to_frame`."""
+        import pandas as pd
+
+        frames = []
+        for name, finished in self._finished.items():
+            columns = self[name]._columns()
+            frames.append(pd.DataFrame({"setting": name, **finished.setting.grid} | columns).astype(object))
+        return pd.concat(frames, ignore_index=True).infer_objects()
+
+
+def load(directory: str | os.PathLike[str], setting: str | None = None) -> Result | Study:
+    """The `Result` of a directory's only or named setting, and otherwise a `Study` of them all.
+
+    An unfinished or damaged directory gives the seeds that all agents have finished, with a warning.
+    """
+    study = open_study(Path(directory).expanduser(), setting)
+    return study[next(iter(study))] if setting is not None or len(study._manifest.settings) == 1 else study
+
+
+def open_manifest(directory: Path) -> Manifest:
+    if not directory.is_dir():
+        raise InputError(f"there is no directory {str(directory)!r}")
+    manifest = read_manifest(directory)
+    if manifest is None:
+        raise InputError(f"{directory} is no result directory: it has no {MANIFEST}")
+    return manifest
+
+
+def pick_setting(manifest: Manifest, name: str) -> Setting:
+    settings = {setting.name: setting for setting in manifest.settings}
+    check_choice("setting", name, settings)
+    return settings[name]
+
+
+def open_study(directory: Path, only: str | None = None) -> Study:
+    manifest = open_manifest(directory)
+    settings = manifest.settings if only is None else [pick_setting(manifest, only)]
+    found = [_finished(directory, setting) for setting in settings]
+    if not any(each.seeds for each in found):
+        raise InputError(
+            f"{directory} has no seed of {only or 'a setting'} that all agents finished; {_FINISH}"
+        )
+    gaps = [
+        f"{len(each.seeds):,} of the {each.setting.seeds:,} seeds of {each.setting.name}"
+        for each in found
+        if len(each.seeds) < each.setting.seeds
+    ]
+    if gaps:
+        more = f", and {len(gaps) - 3} more settings lack seeds" if len(gaps) > 3 else ""
+        warnings.warn(
+            f"{directory} is unfinished: it has {', '.join(gaps[:3])}{more}; {_FINISH}", stacklevel=3
+        )
+    return Study(directory, manifest, {each.setting.name: each for each in found if each.seeds})
+
+
+def _finished(directory: Path, setting: Setting) -> Finished:
+    finals = read_finals(
+        directory, setting.key, lambda _, fault: warnings.warn(f"{fault}, and is left out", stacklevel=1)
+    )
+    rows = [finals.get(agent, {}) for agent in setting.agents]
+    seeds = sorted(seed for seed in rows[0] if seed < setting.seeds and all(seed in row for row in rows))
+    return Finished(setting, seeds, np.array([[row[seed] for seed in seeds] for row in rows]))
+
+
+def _gather(directory: Path, finished: Finished, num_edges: int) -> tuple[dict[str, np.ndarray], set[str]]:
+    """The arrays of a `Result`, and the back ends that made them."""
+    setting, shape = finished.setting, finished.final_regret.shape
+    row_of = {agent: row for row, agent in enumerate(setting.agents)}
+    column_of = {seed: column for column, seed in enumerate(finished.seeds)}
+    filled, backends = np.zeros(shape, dtype=bool), set()
+    arrays: dict[str, np.ndarray] = {
+        "last_regret": np.empty(shape),
+        "named_edge": np.empty(shape, dtype=np.int64),
+        "true_edge": np.empty(shape[1], dtype=np.int64),
+        "bottleneck": np.empty(shape[1], dtype=np.float32),
+        "plays": np.zeros((shape[0], num_edges), dtype=np.int64),
+    }
+    for shard in read_shards(directory, setting.key):
+        row = np.array([row_of.get(agent, -1) for agent in shard.agents])
+        column = np.array([column_of.get(seed, -1) for seed in shard.seeds])
+        wanted = (row >= 0) & (column >= 0) & ~filled[row, column]
+        if not wanted.any():
+            continue
+        row, column = row[wanted], column[wanted]
+        filled[row, column] = True
+        backends.add(shard.backend)
+        if "steps" not in arrays:
+            arrays["steps"] = shard.arrays["steps"]
+            arrays["regret"] = np.empty((*shape, len(arrays["steps"])))
+        for field in ("regret", "last_regret", "named_edge"):
+            arrays[field][row, column] = shard.arrays[field][wanted]
+        for field in ("true_edge", "bottleneck"):
+            arrays[field][column] = shard.arrays[field][wanted]
+        plays = shard.arrays["plays"][wanted]
+        for agent in np.unique(row):
+            arrays["plays"][agent] += plays[row == agent].sum(axis=0, dtype=np.int64)
+    if not filled.all():
+        raise InputError(f"shards of {setting.name} have left {directory} since it was opened; load it again")
+    return arrays, backends
