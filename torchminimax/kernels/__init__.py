@@ -1,6 +1,8 @@
 """The model's step, fused for each kind of device, and the choice among them."""
 
 import logging
+import warnings
+from functools import cache
 
 import torch
 
@@ -46,6 +48,8 @@ def select(name: str, device: torch.device, ties: str = FEWEST_EDGES) -> Backend
 
 
 def _fastest(device: torch.device) -> Backend:
+    if device.type == "cuda":
+        return _proven(device)
     try:
         return _load("numba", device) if device.type == "cpu" else TORCH
     except InputError as error:
@@ -53,11 +57,45 @@ def _fastest(device: torch.device) -> Backend:
         return TORCH
 
 
+@cache
+def _proven(device: torch.device) -> Backend:
+    """Triton, if it gives the reference's bits on this very GPU; otherwise torch."""
+    from .check import first_difference
+
+    try:
+        backend = _load("triton", device)
+        if _interpreted():
+            raise InputError("TRITON_INTERPRET is set, and Triton's interpreter is only for tests")
+        difference = first_difference(backend, device)
+    except torch.OutOfMemoryError:
+        raise  # no verdict on the kernels, so none is remembered
+    except InputError as error:
+        reason = str(error)
+    except Exception as error:  # compilers and drivers raise all kinds
+        reason = f"the triton back end failed on {device}: {describe(error)}"
+    else:
+        if difference is None:
+            return backend
+        reason = f"the triton back end disagrees with torch on {device}: {difference}"
+    warnings.warn(
+        f"{reason}; using the much slower torch back end. `torchminimax doctor` tells more", stacklevel=2
+    )
+    return TORCH
+
+
+def describe(error: Exception) -> str:
+    """One line. Triton's compiler quotes the source first and names the cause last."""
+    lines = str(error).strip().splitlines() or [""]
+    return f"{type(error).__name__}: {lines[-1 if hasattr(error, 'src') else 0]:.200}"
+
+
 def _load(name: str, device: torch.device) -> Backend:
     if name == "torch":
         return TORCH
-    if name == "triton":
-        raise InputError("the triton back end is not available")
+    return _load_triton(device) if name == "triton" else _load_numba(device)
+
+
+def _load_numba(device: torch.device) -> Backend:
     if device.type != "cpu":
         raise InputError(f"the numba back end runs on the cpu, not on {device}")
     try:
@@ -65,3 +103,26 @@ def _load(name: str, device: torch.device) -> Backend:
     except ImportError as error:
         raise InputError(f"the numba back end cannot be loaded: {error}") from error
     return NUMBA
+
+
+def _load_triton(device: torch.device) -> Backend:
+    if device.type == "cuda" and torch.version.hip:
+        raise InputError("the triton back end is written for NVIDIA's GPUs, not for ROCm")
+    try:
+        from .cuda import TRITON
+    except ImportError as error:
+        raise InputError(
+            f"the triton back end cannot be loaded: {error}; Triton comes with CUDA builds of torch for Linux"
+        ) from error
+    if device.type != "cuda" and not (device.type == "cpu" and _interpreted()):
+        raise InputError(
+            f"the triton back end runs on cuda, not on {device}; "
+            "to interpret it slowly on the cpu, start Python with TRITON_INTERPRET=1"
+        )
+    return TRITON
+
+
+def _interpreted() -> bool:
+    from .cuda import INTERPRETED
+
+    return INTERPRETED
