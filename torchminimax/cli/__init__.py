@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 
 from ..errors import InputError
@@ -30,7 +31,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as error:
         console.complain("interrupted", error)
         return 130
-    except (InputError, OSError, MemoryError) as error:
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
         console.complain(f"error: {_cause(error)}", error)
         return 1
 
@@ -38,4 +41,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _cause(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
-    return "out of memory" if isinstance(error, MemoryError) else str(error)
+    if isinstance(error, InputError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    frames = traceback.extract_tb(error.__traceback__)
+    libraries = (sys.prefix, sys.base_prefix, "<")
+    frame = next((each for each in frames[::-1] if not each.filename.startswith(libraries)), frames[-1])
+    return (
+        f"{type(error).__name__} at {frame.filename}, line {frame.lineno}: {error}; "
+        "set PYTHONDEVMODE=1 to see the calls that led there"
+    )

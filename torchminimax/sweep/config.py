@@ -57,7 +57,7 @@ def blaming(place: str) -> Iterator[None]:
 def read_points(config: str | os.PathLike[str] | Mapping[str, Any]) -> list[Point]:
     place = "" if isinstance(config, Mapping) else str(config)
     top = dict(config) if isinstance(config, Mapping) else _read_toml(Path(config).expanduser())
-    grids = top.pop("grid", None)
+    grids: list[Mapping[str, Any]] | None = top.pop("grid", None)
     with blaming(place):
         _check_keys(top, (*_KEYS, "grid"))
         if grids is not None and not (

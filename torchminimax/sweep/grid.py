@@ -19,7 +19,7 @@ from ..problem import Problem
 from ..readers import READ_OPTIONS
 from ..simulation import check_horizon
 from ..version import BEHAVIOUR_VERSION
-from .agent_code import code_checksums, importing_from, loose_modules
+from .agent_code import code_checksums, importing_from
 from .archive import checksum
 from .config import FILE_KEYS, blaming, read_points
 from .manifest import read_manifest
@@ -36,14 +36,14 @@ class Sweep:
 
     Attributes:
         agent_code: checksums of the users' own agents.
-        modules: their files, where workers cannot be expected to have them.
+        folder: the sweep file's, where their modules may be.
     """
 
     settings: list[Setting]
     loaded: list[Loaded]
     agents: dict[str, Agent]
     agent_code: dict[str, str]
-    modules: list[Path]
+    folder: Path
 
     def source(self, fingerprint: str) -> Loaded:
         return next(each for each in self.loaded if each.entry.fingerprint == fingerprint)
@@ -78,7 +78,7 @@ def resolve(
             drafts.append(_draft(point.values, loaded[key], listed))
     runs = sum(draft.seeds * len(draft.agents) for draft in drafts)
     budget.check_memory(f"{runs:,} runs", runs * _BYTES_PER_RUN, torch.device("cpu"), "use fewer seeds")
-    return Sweep(_named(drafts), list(loaded.values()), agents, agent_code, loose_modules(agents, folder))
+    return Sweep(_named(drafts), list(loaded.values()), agents, agent_code, folder)
 
 
 def _agents(given: Any) -> tuple[Agent, ...]:
@@ -127,7 +127,7 @@ def _conditions(values: Mapping[str, Any], network: Network, fingerprint: str) -
         check_integer(key, values[key], least, rng.MAX_SEED) if key in values else None
         for key, least in (("worlds", 1), ("world_seed", 0))
     )
-    pairs = [[values.get("source"), values.get("target")]]
+    pairs: list[list[Any]] = [[values.get("source"), values.get("target")]]
     if "pairs" in values:
         drawn = random_pairs(network, values["pairs"], values.get("hops"), values.get("pair_seed", 0))
         pairs = [[network.labels[node] for node in pair] for pair in drawn]

@@ -52,7 +52,7 @@ def load_network(
 
             local[key] = fetch(file["url"], file.get("sha256"))
             checksums[key] = _checked(local[key], file)
-    given = options | {
+    given: dict[str, Any] = options | {
         key: local.get(key) or _absent(file["path"], folders[-1]) for key, file in files.items()
     }
     network = read_network(given.pop("network"), **given)

@@ -31,6 +31,10 @@ class Job:
     def run_steps(self) -> int:
         return len(self.runs) * self.horizon
 
+    def add(self, key: str, runs: Sequence[Run]) -> None:
+        self.runs.extend(runs)
+        self.keys.extend([key] * len(runs))
+
 
 def missing_jobs(sweep: Sweep, finals: Mapping[str, Finals]) -> list[Job]:
     """Seed by seed within each setting, so that an unfinished study has whole seeds to show."""
@@ -46,8 +50,7 @@ def missing_jobs(sweep: Sweep, finals: Mapping[str, Finals]) -> list[Job]:
         if wanted:
             shared = conditions.network, conditions.horizon
             job = jobs.setdefault(shared, Job(*shared))
-            job.runs.extend(conditions.runs(sweep.source(job.network).network, wanted, sweep.agents))
-            job.keys.extend([setting.key] * len(wanted))
+            job.add(setting.key, conditions.runs(sweep.source(job.network).network, wanted, sweep.agents))
     return list(jobs.values())
 
 
