@@ -29,6 +29,7 @@ SAVED = {
     "comments": "# roads\n% more\n" + BODY.replace(",", " ").replace("1.5", "1.5 # fast"),
     "a header in a comment": "# weight from to\n1.5 s a\n4.25 a t\n2.5 s b\n3.75 b t",
     "the index of pandas": ",p,q,cost\n0,s,a,1.5\n1,a,t,4.25\n2,s,b,2.5\n3,b,t,3.75",
+    "the column numbers of pandas": "0,1,2\n" + BODY,
     "a note over two lines": CLEAN.replace("weight", "weight,note").replace("1.5", '1.5,"one,\n""two"""'),
     "a repeated header": CLEAN.replace("s,b", "source,target,weight\ns,b"),
     "columns lined up with tabs": "s\t\ta\t1.5\na\tt\t\t\t4.25\ns\tb\t2.5\nb\tt\t3.75",
@@ -77,6 +78,15 @@ def test_numbers_are_read_under_either_decimal_mark(read, cells, options, expect
     assert read(f"from;to;w\na;b;{cells[0]}\nb;c;{cells[1]}", **options).weight.tolist() == expected
 
 
+def test_labels_say_nothing_of_the_decimal_mark(read):
+    assert read("from\tto\tw\n0,1\t0,2\t1.234").weight.tolist() == [1.234]
+
+
+def test_a_late_row_that_resembles_a_header_hides_no_edges(read):
+    with pytest.warns(UserWarning, match="every weight is 1"):
+        assert read("s,u\ns,v\nu,v\ns,t").num_edges == 4
+
+
 def test_another_column_settles_the_decimal_mark(read):
     assert read("from;to;weight;std\na;b;1.234;0,5").weight.tolist() == [1234]
 
@@ -114,6 +124,7 @@ def test_a_doubtful_table_is_refused_with_the_place_and_the_option(read, text, m
     [
         ("from,to\na,b", "every weight is 1"),
         ("from,to,w\n1,2.0,5\n2,3.0,5", "two nodes"),
+        ("x,y\n" + BODY, "line 1 is skipped as a title"),
         (CLEAN + "#t,s,2", "line 6.*comment"),
         ("from,to,weight,std\na,b,1,2\nb,c,1,oops", "line 3: std 'oops'.*left out"),
     ],

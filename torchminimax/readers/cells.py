@@ -33,6 +33,7 @@ class Table:
         names: distinct; "column_3" for the third column if nothing names it.
         at: where a row stands, for messages.
         comments: those above the first row.
+        labels: the places of columns that hold names, however much they look like numbers.
     """
 
     origin: str
@@ -42,6 +43,7 @@ class Table:
     has_header: bool = True
     delimiter: str = ","
     comments: Sequence[str] = ()
+    labels: Sequence[int] = ()
 
     def numbers(self, place: int, decimal: str | None) -> Column:
         return parse_column(self.names[place], self.columns[place], self.at, decimal, self._usual_mark)
@@ -53,8 +55,10 @@ class Table:
 
     @cached_property
     def _usual_mark(self) -> str | None:
-        """Semicolons suggest a decimal comma, so beside them a point needs proof too."""
-        marks = {decimal_mark(cells[:10_000]) for cells in self.columns} - {None}
+        """What the columns of numbers agree on. Beside semicolons, a decimal point needs proof too."""
+        samples = (cells[:10_000] for place, cells in enumerate(self.columns) if place not in self.labels)
+        numbers = (cells for cells in samples if all(is_number(cell) or not cell for cell in cells[:200]))
+        marks = set(map(decimal_mark, numbers)) - {None}
         return marks.pop() if len(marks) == 1 else None if marks or self.delimiter == ";" else "."
 
 
@@ -84,7 +88,9 @@ def split_table(document: Document, dialect: Dialect, recognise: Recogniser) -> 
     if header is None and dialect.header is None:
         header = next((cells for cells in above[::-1] if len(cells) == width and recognise(cells)), None)
     if header is not None:
-        width = max(len(header), 1)
+        width = len(header)
+    elif start and sum(map(bool, sample[start - 1][1])) > 1:
+        warnings.warn(f"{document.at(sample[start - 1][0])} is skipped as a title", stacklevel=2)
 
     flat: list[str] = []
     lines = array("q")
@@ -223,32 +229,39 @@ def _find_header(
         for place in range(width)
         if sum(is_number(cell) for cells in body for cell in cells[place : place + 1]) * 2 >= len(body)
     ]
-
-    def recurs(row: int, labels: list[str]) -> bool:
-        return any(cell in labels for cells in rows[row + 1 :] if cells != rows[row] for cell in cells[:2])
-
-    def is_data(row: int) -> bool:
-        cells = rows[row]
-        if len(cells) > 1 and all(cells[:2]) and recurs(row, cells[:2]):
-            return True
-        if len(cells) < width:
-            return False
-        measured = [cells[place] for place in numeric]
-        if any(map(is_number, measured)):
-            return is_number(measured[0]) or (is_number(measured[-1]) and len(measured) < 3)
-        return all(cells[:2]) and len(cells) == width and all(c.casefold() in MISSING for c in measured)
-
-    first = next((row for row in range(len(rows)) if is_data(row)), len(rows))
+    first = next((row for row in range(len(rows)) if _is_data(rows[row:], width, numeric)), len(rows))
     if stated is False:
         return None, next((row for row in range(first) if len(rows[row]) >= width), first)
     for row, cells in enumerate(rows[:50]):
+        if not recognise(cells):
+            continue
+        # Nodes may be called "source" and "target", or "u" and "v".
+        has_numbers = any(map(is_number, cells))
         words = [cell for cell in cells[:2] if cell and not is_number(cell)]
-        labels = recurs(row, words) and (not numeric or any(map(is_number, cells)))
-        alone = len(rows) == 1 and any(map(is_number, cells))
-        if recognise(cells) and not (labels or alone) and (row <= first or not any(map(is_number, cells))):
+        if (has_numbers and len(rows) == 1) or ((has_numbers or not numeric) and _recur(words, cells, rows)):
+            continue
+        if row <= first or (not has_numbers and (numeric or max(map(len, cells)) > 1)):
             return cells, row + 1
     if first and len(rows[first - 1]) >= width and sum(map(bool, rows[first - 1])) >= max(width - 1, 1):
         return rows[first - 1], first
     if first == len(rows):
         return (rows[0], 1) if stated else (None, 0)
     return (rows[first], first + 1) if stated else (None, first)
+
+
+def _recur(labels: list[str], own_row: list[str], rows: list[list[str]]) -> bool:
+    return any(cell in labels for cells in rows if cells != own_row for cell in cells[:2])
+
+
+def _is_data(rows: list[list[str]], width: int, numeric: list[int]) -> bool:
+    """Whether the first of `rows` is like the rest, whose `numeric` columns hold numbers."""
+    cells = rows[0]
+    if len(cells) > 1 and all(cells[:2]) and _recur(cells[:2], cells, rows):
+        return True
+    numbered_by_pandas = 0 not in numeric and cells == [str(place) for place in range(width)]
+    if len(cells) < width or numbered_by_pandas:
+        return False
+    measured = [cells[place] for place in numeric]
+    if any(map(is_number, measured)):
+        return is_number(measured[0]) or (is_number(measured[-1]) and len(measured) < 3 and bool(cells[0]))
+    return all(cells[:2]) and len(cells) == width and all(cell.casefold() in MISSING for cell in measured)

@@ -1,5 +1,6 @@
 """Node coordinates from a table, a TNTP node file or GeoJSON points."""
 
+import unicodedata
 import warnings
 from collections.abc import Sequence
 
@@ -93,7 +94,8 @@ def _geojson(document: Document) -> tuple[list[str], np.ndarray, bool]:
         try:
             properties = feature.get("properties") or {}
             place = _id_place(list(properties))
-            labels.append(as_cell(feature["id"] if place is None else list(properties.values())[place]))
+            label = as_cell(feature["id"] if place is None else list(properties.values())[place])
+            labels.append(unicodedata.normalize("NFC", label))
             x, y = feature["geometry"]["coordinates"][:2] if feature["geometry"] else (np.nan, np.nan)
             points.append((float(x), float(y)))
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError):

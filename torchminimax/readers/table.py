@@ -4,6 +4,7 @@ import ast
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -68,6 +69,7 @@ def named_id(table: Table) -> int | None:
 
 def table_edges(table: Table, dialect: Dialect) -> EdgeList:
     tail, head = _find_ends(table, dialect)
+    table = replace(table, labels=(tail, head))
     for place in (tail, head):
         if "" in table.columns[place]:
             where = table.at(table.columns[place].index(""))
