@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from ..result import Result
-from .canvas import add_legend, chart, key_above, log_ticks, row_chart, shortened
+from .canvas import chart, key_above, log_ticks, row_chart, shortened
 from .comparison import compare, ranking_stability
 from .palette import agent_color
 from .summary import summarize
@@ -31,7 +31,7 @@ def plot_distribution(result: Result, ax: Axes | None = None, *, level: float = 
         ]
         box.sticky_edges.x.clear()
         ax.vlines(row.median, y - 0.34, y + 0.12, color="0.2", linewidth=1.2)
-        ax.hlines(y + 0.28, max(row.low, 0), row.high, color="black", linewidth=1.2)
+        ax.hlines(y + 0.28, row.low, row.high, color="black", linewidth=1.2)
         ax.plot(row.mean, y + 0.28, "D", color="black", markersize=3)
     mean = Line2D([], [], color="black", marker="D", markersize=3, linewidth=1.2)
     key_above(ax, {"quartiles": box, f"mean, {100 * level:g}% interval": mean})
@@ -73,7 +73,7 @@ def plot_ranking_stability(result: Result, ax: Axes | None = None, *, seed: int 
     log_ticks(ax, table.seeds.tolist())
     ax.set_ylim(0, 1)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    add_legend(ax, lines, ["same best agent", "same ranking"], loc="best")
+    key_above(ax, {"same best agent": lines[0], "same ranking": lines[1]})
     return ax
 
 

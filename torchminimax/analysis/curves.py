@@ -10,8 +10,8 @@ from .palette import line_styles
 from .sampling import clusters_of, mean_and_error
 
 _LABELS = {
-    "error": "Cumulative regret (mean ± standard error)",
-    "quantiles": "Cumulative regret (median, 10% to 90%)",
+    "error": "Cumulative regret (mean ± SE)",
+    "quantiles": "Cumulative regret (median, 10–90%)",
 }
 
 
@@ -31,7 +31,10 @@ def plot_regret(result: Result, ax: Axes | None = None, *, band: str = "error") 
             low, high = middle - error, middle + error
         else:
             low, middle, high = np.quantile(regret, [0.1, 0.5, 0.9], axis=0)
-        axes.fill_between(steps, low, high, color=style["color"], alpha=0.16, linewidth=0)
+            # These bands overlap, and only their outlines tell them apart.
+            axes.plot(steps, low, steps, high, color=style["color"], linewidth=0.5, alpha=0.7)
+        alpha = 0.18 if band == "error" else 0.06
+        axes.fill_between(steps, low, high, color=style["color"], alpha=alpha, linewidth=0)
         (lines[agent],) = axes.plot(steps, middle, marker="o" if len(steps) == 1 else "", **style)
     axes.set_xlim(0, result.horizon)
     axes.set_ylim(bottom=0)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from ..errors import InputError
 from ..result import Result
 from .canvas import agent_legend, chart, log_ticks, widen_for_legend
-from .intervals import mean_interval
+from .intervals import regret_interval
 from .palette import line_styles
 from .sampling import clusters, mean_and_error
 
@@ -44,7 +44,9 @@ def pool_by_hops(runs: pd.DataFrame, level: float = 0.95, seed: int = 0) -> pd.D
         for _, group in own.groupby("bin"):
             linked = clusters(list(zip(group.source, group.target, strict=True)), group.world_seed.tolist())
             final = group.final_regret.to_numpy()[None]
-            estimates = np.ravel([*mean_and_error(final, linked), *mean_interval(final, linked, level, seed)])
+            estimates = np.ravel(
+                [*mean_and_error(final, linked), *regret_interval(final, linked, level, seed)]
+            )
             rows.append([agent, group.hops.mean(), len(group), *estimates])
     return pd.DataFrame(rows, columns=["agent", "hops", "seeds", "mean", "standard_error", "low", "high"])
 

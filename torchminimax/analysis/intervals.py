@@ -54,6 +54,14 @@ def mean_interval(
     return mean - np.maximum(above, student) * error, mean - np.minimum(below, -student) * error
 
 
+def regret_interval(
+    regret: np.ndarray, clusters: np.ndarray, level: float, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """`mean_interval`, cut at zero, below which no regret lies."""
+    low, high = mean_interval(regret, clusters, level, seed)
+    return np.maximum(low, np.minimum(regret.min(-1), 0)), high
+
+
 def _pivots(residuals: np.ndarray, sizes: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """[resamples, K]: how far each resample's mean is from the sample's, in its own standard errors."""
     total = counts @ residuals

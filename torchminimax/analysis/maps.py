@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from ..errors import check_choice
 from ..network import Network
 from ..result import Result
-from .canvas import LITERAL, WIDTH, add_legend, new_figure, shortened
+from .canvas import LITERAL, add_legend, new_figure, shortened
 from .escaping import one_line
 from .layout import lay_out
 from .palette import agent_color
@@ -21,7 +21,8 @@ from .sampling import edge_shares, endpoint_pairs
 _RED = "#D7191C"
 _SHADES = 12
 _DECADES = 4  # opacity follows the logarithm of an edge's share of the steps, over at most this range
-_MOST_MARKED = 10
+_LARGEST_MARK = 150  # square points
+_MOST_MARKS = 30  # in a diagram, which also needs room for the edges that join them
 _EDGES_PER_LINE = 20_000  # Agg refuses much longer paths
 
 
@@ -34,14 +35,10 @@ class Sketch:
         self.network, self.pairs = network, list(dict.fromkeys(pairs))
         self.ends = network.edge_index.numpy()
         self.layout = lay_out(network, importance, [node for pair in self.pairs for node in pair])
-        height = min(6.5, 3.7 * self.layout.aspect)
-        self.ax = (
-            ax
-            or new_figure(
-                min(WIDTH, height / self.layout.aspect + 1.8) + 0.3, max(height + 0.6, 3)
-            ).add_subplot()
-        )
-        self.width = float(np.clip(40 / math.sqrt(len(self.layout.edges) + 1), 0.7, 2.2))
+        width = 4.8 if self.layout.diagram else 3.8
+        height = min(6.5, width * self.layout.aspect)
+        self.ax = ax or new_figure(height / self.layout.aspect + 2, max(height + 0.6, 2.5)).add_subplot()
+        self.width = float(np.clip(14 / (len(self.layout.edges) + 1) ** 0.45, 0.7, 2.2))
         self._key: dict[str, Line2D] = {}
         self.lines(self.layout.edges, color="0.8", linewidth=self.width / 2)
 
@@ -70,18 +67,15 @@ class Sketch:
             line = Line2D([], [], color=_RED, alpha=float(opacity(part)), linewidth=2.2)
             self._key[f"played in {100 * part:g}% of steps"] = line
 
-    def discs(self, share: np.ndarray, label: str, most: int, **style: Any) -> None:
-        """Mark the `most` edges of largest `share` [E], in area by their share."""
-        edges = np.argsort(-share, kind="stable")[: min(most, np.count_nonzero(share))]
+    def marks(self, share: np.ndarray, label: str, full: float, color: str | None = None) -> None:
+        """Ring edges, or with a `color` cover them, in area by their `share` [E]; `full` gets the largest."""
+        edges = np.flatnonzero(share)
         x, y = self.layout.points[self.ends[:, edges]].mean(0).T
-        self.ax.scatter(x, y, s=np.maximum(200 * share[edges], 4), zorder=4, **style)
-        face, edge = style["facecolor"], style["edgecolor"]
-        self._key[label] = Line2D(
-            [], [], ls="", marker="o", ms=8, mfc=face, mec=edge, alpha=style.get("alpha")
-        )
-
-    def rings(self, share: np.ndarray, label: str, most: int) -> None:
-        self.discs(share, label, most, facecolor="none", edgecolor="black", linewidth=1.0)
+        face, rim, alpha = (color, "none", 0.55) if color else ("none", "black", 1)
+        areas = np.maximum(_LARGEST_MARK * share[edges] / full, 3)
+        self.ax.scatter(x, y, areas, facecolor=face, edgecolor=rim, linewidth=0.8, alpha=alpha, zorder=4)
+        size = math.sqrt(_LARGEST_MARK)
+        self._key[label] = Line2D([], [], ls="", marker="o", ms=size, mfc=face, mec=rim, mew=0.8, alpha=alpha)
 
     def finish(self, title: str) -> Axes:
         self._mark_endpoints()
@@ -104,6 +98,7 @@ class Sketch:
             bbox_to_anchor=(1, 0.5),
             fontsize=7.5,
             handlelength=1.4,
+            labelspacing=0.8,
         )
         return self.ax
 
@@ -129,7 +124,7 @@ class Sketch:
         room = np.ptp(self.layout.corners, axis=0).max() * np.array([0.02, 0.035])
         named: list[tuple[np.ndarray, int]] = []
         for node in nodes:
-            point, label = self.layout.points[node], shortened(self.network.labels[node], 18)
+            point, label = self.layout.points[node], shortened(self.network.labels[node], 24)
             crowded = any((abs(point - at) < room * [(len(label) + size) / 2, 1]).all() for at, size in named)
             if np.isfinite(point).all() and not crowded:
                 named.append((point, len(label)))
@@ -142,7 +137,7 @@ class Sketch:
                     ha="center",
                     size=7,
                     bbox=box,
-                    zorder=6,
+                    zorder=3,
                     **LITERAL,
                 )
 
@@ -157,18 +152,12 @@ def agent_index(result: Result, agent: str | None) -> int:
 
 def plot_exploration(result: Result, ax: Axes | None = None, *, agent: str | None = None) -> Axes:
     """The edges that an agent played, red by opacity, with the endpoints and the true bottlenecks."""
-    index, network = agent_index(result, agent), result.network
-    played = result.plays[index].numpy() / (len(result.seeds) * result.horizon)
-    true = edge_shares(network, result.true_edge.numpy())
-    marked = np.argsort(-true, kind="stable")[: min(_MOST_MARKED, np.count_nonzero(true))]
-    importance = played.copy()
-    importance[marked] += 1
-    sketch = Sketch(ax, network, importance, endpoint_pairs(result))
+    index = agent_index(result, agent)
+    played, true = _played(result, index), edge_shares(result.network, result.true_edge.numpy())
+    sketch = Sketch(ax, result.network, _importance(played, true), endpoint_pairs(result))
     sketch.shade(played)
-    label = "true bottleneck" if len(marked) == 1 else "true bottleneck\n(area: share of seeds)"
-    if len(marked) < np.count_nonzero(true):
-        label = f"{len(marked)} commonest true\nbottlenecks (area:\nshare of seeds)"
-    sketch.rings(true / true.max(), label, _MOST_MARKED)
+    full = _full_share(true)
+    sketch.marks(true, f"true bottleneck\n(this size: {full:.0%} of seeds)", full)
     return sketch.finish(f"Edges played by {shortened(result.agents[index])}")
 
 
@@ -177,20 +166,24 @@ def plot_bottlenecks(result: Result, ax: Axes | None = None, *, agent: str | Non
     index, network = agent_index(result, agent), result.network
     true = edge_shares(network, result.true_edge.numpy())
     named = edge_shares(network, result.named_edge[index].numpy())
-    played = result.plays[index].numpy() / (len(result.seeds) * result.horizon)
-    # A diagram takes the commonest bottlenecks, then the edges most played, which join them up.
-    common = np.argsort(-(true + named), kind="stable")[:40]
-    played[common] += 2 * ((true + named)[common] > 0)
-    sketch = Sketch(ax, network, np.maximum(played, (true + named) * 1e-9), endpoint_pairs(result))
-    largest, name = max(true.max(), named.max()), result.agents[index]
-    color = agent_color(name)
-    sketch.discs(
-        named / largest,
-        f"named by {shortened(name, 16)}",
-        2000,
-        facecolor=color,
-        edgecolor="none",
-        alpha=0.55,
-    )
-    sketch.rings(true / largest, f"true bottleneck\n(this size: {largest * 64 / 200:.1%}\nof seeds)", 2000)
+    sketch = Sketch(ax, network, _importance(_played(result, index), true + named), endpoint_pairs(result))
+    full, name = _full_share(np.maximum(true, named)), result.agents[index]
+    sketch.marks(named, f"named by {shortened(name, 20)}", full, agent_color(name))
+    sketch.marks(true, f"true bottleneck\n(this size: {full:.0%} of seeds)", full)
     return sketch.finish("Where the bottleneck is")
+
+
+def _played(result: Result, agent: int) -> np.ndarray:
+    return result.plays[agent].numpy() / (len(result.seeds) * result.horizon)
+
+
+def _importance(played: np.ndarray, marked: np.ndarray) -> np.ndarray:
+    """The edges marked most often come first, then those played most, then the other marked ones."""
+    importance = played + 1e-12 * marked
+    commonest = np.lexsort((-played, -marked))[:_MOST_MARKS]
+    importance[commonest] += marked[commonest] > 0
+    return importance
+
+
+def _full_share(share: np.ndarray) -> float:
+    return next(full for full in (0.1, 0.2, 0.5, 1.0) if full >= share.max())

@@ -63,7 +63,7 @@ def write_replay_figure(problem: Problem, trace: Trace, path: str | Path, title:
     sketch = Sketch(figure.add_subplot(panels[:, 1]), network, importance, [pair])
     sketch.shade(played)
     sketch.lines(last, "last path", color="black", linewidth=0.8)
-    sketch.rings(true, "true bottleneck", 1)
+    sketch.marks(true, "true bottleneck", 1)
     sketch.finish("Edges played")
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -33,18 +33,27 @@ def overview(
 
 def _plot(summaries: Mapping[str, pd.DataFrame], agents: list[str]) -> Axes:
     names = [shortened(name, 40) for name in summaries]
-    ax = row_chart(None, "Final regret (mean, 95% interval)", names, 0.2 + 0.08 * len(agents))
-    rows = pd.concat(summary.assign(y=y) for y, summary in enumerate(summaries.values()))
+    rows = pd.concat(
+        summary.assign(y=y + 0.8 * ((summary.index + 0.5) / len(summary) - 0.5))
+        for y, summary in enumerate(summaries.values())
+    )
+    ax = row_chart(
+        None, "Final regret (mean, 95% interval)", names, 0.2 + 0.07 * max(map(len, summaries.values()))
+    )
     ax.hlines(
         np.arange(1, len(names)) - 0.5, 0, 1, color="0.8", linewidth=0.6, transform=ax.get_yaxis_transform()
     )
     marks = []
     for place, agent in enumerate(agents):
         own, color = rows[rows.agent == agent], agent_color(agent)
-        y = own.y + 0.8 * ((place + 0.5) / len(agents) - 0.5)
-        ax.hlines(y, own.low, own.high, color=color, linewidth=1.2)
-        marks += ax.plot(own["mean"], y, "osD^v"[place % 5], color=color, markersize=4)
-    ax.set_xlim(left=0)
+        ax.hlines(own.y, own.low, own.high, color=color, linewidth=1.2)
+        marks += ax.plot(own["mean"], own.y, "osD^v"[place % 5], color=color, markersize=4)
+    least, most = rows["mean"].min(), rows["mean"].max()
+    if 0 < 20 * least < most:
+        ax.set_xscale("log")
+        ax.set_xlim(left=least / 2)
+    else:
+        ax.set_xlim(left=0)
     labels = [shortened(agent, 20) for agent in agents]
     add_legend(ax, marks, labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
     return ax

@@ -89,8 +89,10 @@ def regret(result: Result, summary: pd.DataFrame, folder: Path) -> Iterator[str]
     yield page.note("Regret at the horizon. Wrong path: the share of seeds whose last step still had regret.")
     quantiles = plot_regret(result, band="quantiles")
     yield page.figures(
-        page.figure(plot_regret(result), folder, "regret", "How well the mean is known."),
-        page.figure(quantiles, folder, "quantiles", "How much one run varies."),
+        page.figure(
+            plot_regret(result), folder, "regret", "The mean over seeds. Bands show how well it is known."
+        ),
+        page.figure(quantiles, folder, "quantiles", "The median. Bands hold the middle 80% of the seeds."),
         page.figure(
             plot_distribution(result), folder, "distribution", "Final regret, one dot for each seed."
         ),
@@ -135,7 +137,12 @@ def differences(result: Result, folder: Path) -> Iterator[str]:
             f"{percent(small.same_ranking)} of the time, and the same best agent {percent(small.same_best)}."
         )
         yield page.figures(
-            page.figure(plot_differences(result), folder, "differences", "Paired differences."),
+            page.figure(
+                plot_differences(result),
+                folder,
+                "differences",
+                "Right of zero, the agent named first has more regret.",
+            ),
             page.figure(plot_ranking_stability(result), folder, "ranking", agreement),
         )
 

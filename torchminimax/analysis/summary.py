@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..errors import check_integer
 from ..result import Result
-from .intervals import mean_interval, share_interval
+from .intervals import regret_interval, share_interval
 from .sampling import clusters_of, edge_shares, mean_and_error
 
 _QUANTILES = {"q10": 0.1, "q25": 0.25, "median": 0.5, "q75": 0.75, "q90": 0.9}
@@ -23,7 +23,7 @@ def summarize(result: Result, *, level: float = 0.95, seed: int = 0) -> pd.DataF
     """
     final, clusters = result.final_regret.numpy(), clusters_of(result)
     mean, error = mean_and_error(final, clusters)
-    low, high = mean_interval(final, clusters, level, seed)
+    low, high = regret_interval(final, clusters, level, seed)
     wrong = result.last_regret.numpy() > 0
     wrong_low, wrong_high = share_interval(wrong, clusters, level)
     return pd.DataFrame(

@@ -1,0 +1,49 @@
+"""Results with chosen numbers in them, so that the answers are known."""
+
+import numpy as np
+import torch
+
+import torchminimax as tm
+
+LABELS = ["<script>alert(1)</script>", "=1+1", "$x_", "50%", "$\\bad{$", "_a|b", '[it\'s] & "so"']
+
+
+def chain(num_nodes=8, **options):
+    nodes = torch.arange(num_nodes)
+    return tm.Network(torch.stack([nodes[:-1], nodes[1:]]), torch.zeros(num_nodes - 1), **options)
+
+
+def result_with(final, agents=None, worlds=None, targets=None, network=None, **fields):
+    """Regret grows evenly to `final` [agents, seeds] in four steps, on a chain walked from its first node."""
+    final = torch.tensor(np.atleast_2d(final), dtype=torch.float64)
+    num_agents, num_seeds = final.shape
+    network = network or chain()
+    targets = [network.num_nodes - 1] * num_seeds if targets is None else list(targets)
+    problems = {end: tm.Problem(network, network.labels[0], network.labels[end]) for end in set(targets)}
+    defaults = {
+        "problems": tuple(problems[target] for target in targets),
+        "agents": tuple(agents or (f"agent-{index}" for index in range(num_agents))),
+        "seeds": torch.arange(num_seeds),
+        "world_seeds": torch.arange(num_seeds) if worlds is None else torch.tensor(worlds),
+        "steps": torch.arange(1, 5),
+        "regret": final[..., None] * torch.arange(1, 5) / 4,
+        "last_regret": final / 4,
+        "named_edge": torch.zeros(final.shape, dtype=torch.int64),
+        "true_edge": torch.zeros(num_seeds, dtype=torch.int64),
+        "bottleneck": torch.zeros(num_seeds),
+        "plays": torch.full((num_agents, network.num_edges), 4 * num_seeds),
+        "ties": "fewest-edges",
+        "opening": False,
+        "backend": "torch",
+    }
+    return tm.Result(**defaults | fields)
+
+
+def skewed(*shape, seed=0):
+    return np.random.default_rng(seed).lognormal(size=shape)
+
+
+def awkward_result():
+    """Every name that a user can choose looks like markup."""
+    network = chain(len(LABELS), labels=LABELS[1:] + LABELS[:1], name=LABELS[0], credit=" ".join(LABELS))
+    return result_with(skewed(len(LABELS), 12), LABELS, np.arange(12) // 3, network=network)

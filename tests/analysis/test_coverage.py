@@ -1,0 +1,106 @@
+"""Intervals against known answers. With -s, each test prints the rate it measured."""
+
+import numpy as np
+import pytest
+from scipy import special
+
+import torchminimax as tm
+from tests.analysis.synthetic import chain, result_with
+from torchminimax import analysis
+from torchminimax.analysis.intervals import mean_interval, share_interval
+
+STUDIES = 2000
+SHAPES = {
+    "normal": (lambda random, size: random.normal(size=size), 0.0),
+    "exponential": (lambda random, size: random.exponential(size=size), 1.0),
+    "lognormal": (lambda random, size: random.lognormal(size=size), np.exp(0.5)),
+}
+LAYOUTS = {
+    "equal": np.repeat(np.arange(32), 8),
+    "unequal": np.repeat(np.arange(32), np.tile([1, 2, 5, 24], 8)),
+}
+
+
+def covered(name, low, high, truth):
+    rate = np.mean((low <= truth) & (truth <= high))
+    print(f"\n{name}: {rate:.1%}")
+    return rate
+
+
+def intervals(studies, clusters=None, level=0.95):
+    clusters = np.arange(studies.shape[1]) if clusters is None else clusters
+    return mean_interval(studies, clusters, level, seed=0, resamples=999)
+
+
+@pytest.mark.parametrize(
+    ("shape", "seeds", "least"),
+    [
+        *(("normal", seeds, 0.935) for seeds in (2, 5, 10, 32, 256)),
+        *(("exponential", *case) for case in ((5, 0.91), (10, 0.93), (32, 0.935), (256, 0.935))),
+        *(("lognormal", *case) for case in ((5, 0.88), (10, 0.9), (32, 0.92), (256, 0.935))),
+    ],
+)
+def test_the_mean_is_covered(shape, seeds, least):
+    draw, mean = SHAPES[shape]
+    studies = draw(np.random.default_rng(seeds), (STUDIES, seeds))
+    assert least <= covered(f"{shape}, {seeds} seeds", *intervals(studies), mean) <= 0.98
+
+
+def test_another_level_is_kept_too():
+    studies = np.random.default_rng(0).exponential(size=(STUDIES, 64))
+    assert covered("level 0.8", *intervals(studies, level=0.8), 1) == pytest.approx(0.81, abs=0.03)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_clustered_seeds_are_covered_only_when_clusters_are_resampled(layout):
+    random, clusters = np.random.default_rng(1), LAYOUTS[layout]
+    studies = random.gamma(2, size=(STUDIES, 32))[:, clusters] * random.gamma(4, size=(STUDIES, 256))
+    assert 0.925 <= covered(f"32 {layout} clusters", *intervals(studies, clusters), 8) <= 0.975
+    assert covered("the same, taken as independent", *intervals(studies), 8) < 0.75
+
+
+@pytest.mark.parametrize("chance", [0.03, 0.5])
+def test_a_share_of_clustered_seeds_is_covered(chance):
+    random, clusters = np.random.default_rng(2), LAYOUTS["equal"]
+    latent = random.normal(size=(STUDIES, 32))[:, clusters] + random.normal(size=(STUDIES, 256))
+    happened = latent < np.sqrt(2) * special.ndtri(chance)
+    assert covered(f"share {chance}, 32 clusters", *share_interval(happened, clusters, 0.95), chance) >= 0.93
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sharing", ["nothing", "worlds", "targets"])
+def test_all_differences_are_covered_at_once(sharing):
+    random, scale = np.random.default_rng(3), np.array([1, 1, 1.2, 2])
+    groups = np.arange(32) if sharing == "nothing" else np.arange(128) % 32
+    shared = {} if sharing == "nothing" else {sharing: groups + 1}
+    base = result_with(np.zeros((4, len(groups))), "0123", network=chain(34), **shared)
+    hits = []
+    for _ in range(600):
+        final = scale[:, None] * random.exponential(size=(4, 32))[:, groups]
+        base.final_regret.numpy()[:] = final + random.exponential(size=len(groups))
+        table = analysis.compare(base)
+        truth = scale[table.other.astype(int)] - scale[table.agent.astype(int)]
+        hits.append(((table.low <= truth) & (truth <= table.high)).all())
+    print(f"\nsix differences at once, sharing {sharing}: {np.mean(hits):.1%}")
+    assert np.mean(hits) >= 0.93
+
+
+@pytest.mark.parametrize(("shape", "least"), [("normal", 0.93), ("exponential", 0.88)])
+def test_the_worlds_share_of_variance_is_covered(shape, least):
+    random, (draw, _), worlds = np.random.default_rng(4), SHAPES[shape], LAYOUTS["equal"]
+    final = draw(random, (STUDIES, 32))[:, worlds] + draw(random, (STUDIES, 256))
+    split = analysis.variance_split(result_with(final, worlds=worlds))
+    assert least <= covered(f"variance share, {shape}", split.low, split.high, 0.5) <= 0.975
+
+
+@pytest.mark.slow
+def test_simulated_regret_is_covered():
+    problem = tm.Problem(tm.read_network("toy"), "s", "t")
+    result = tm.simulate(problem, ["ts", "greedy"], seeds=4000, horizon=1000)
+    random = np.random.default_rng(5)
+    for agent, population in zip(result.agents, result.final_regret.numpy(), strict=True):
+        for seeds, least in ((5, 0.8), (10, 0.88), (32, 0.93), (256, 0.935)):
+            studies = random.choice(population, (STUDIES, seeds))
+            assert (
+                covered(f"{agent} on the toy, {seeds} seeds", *intervals(studies), population.mean()) >= least
+            )
