@@ -54,7 +54,7 @@ class Sketch:
     def shade(self, share: np.ndarray) -> None:
         """Draw each edge in red, the more opaque the larger its `share` [E] of the steps."""
         played = np.flatnonzero(share)
-        decades = int(np.clip(np.ceil(-np.log10(share[played].min(initial=1))), 1, _DECADES))
+        decades = int(np.clip(np.ceil(-np.log10(share[played].min(initial=1))), 2, _DECADES))
 
         def opacity(part: Any) -> np.ndarray:
             level = np.clip(1 + np.log10(part) / decades, 0, 1)
@@ -73,7 +73,8 @@ class Sketch:
         x, y = self.layout.points[self.ends[:, edges]].mean(0).T
         face, rim, alpha = (color, "none", 0.55) if color else ("none", "black", 1)
         areas = np.maximum(_LARGEST_MARK * share[edges] / full, 3)
-        self.ax.scatter(x, y, areas, facecolor=face, edgecolor=rim, linewidth=0.8, alpha=alpha, zorder=4)
+        drawn = self.ax.scatter(x, y, areas, facecolor=face, edgecolor=rim, linewidth=0.8, alpha=alpha)
+        drawn.set(zorder=4, clip_on=False, in_layout=False)
         size = math.sqrt(_LARGEST_MARK)
         self._key[label] = Line2D([], [], ls="", marker="o", ms=size, mfc=face, mec=rim, mew=0.8, alpha=alpha)
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError
@@ -87,7 +88,10 @@ def _setting(result: Result, summary: pd.DataFrame, folder: Path, replay: list[s
 
 def _apart_from_endpoints(result: Result) -> tuple:
     """Equal for settings that differ only in their endpoints and seeds."""
-    return (*sections.conditions(result).values(), hash(result.network.weight.numpy().tobytes()))
+    first = result.problems[0]
+    arrays = [result.network.weight, first.prior_std, first.noise_std, first.truth_std, first.true_mean]
+    digests = [hash(np.asarray(array, dtype=np.float64).tobytes()) for array in arrays]
+    return (*sections.conditions(result).values(), first.noise_df, *digests)
 
 
 def _distances(alike: Mapping[tuple, Mapping[str, pd.DataFrame]], folder: Path) -> Iterator[str]:
