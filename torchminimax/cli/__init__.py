@@ -6,6 +6,7 @@ import os
 import sys
 import traceback
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 
 from ..errors import InputError
 from . import console
@@ -21,10 +22,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
     try:
-        with console.talking():
+        # With --json, all else that is printed goes to standard error, a user's agent's words included.
+        args.answer = sys.stdout
+        with console.talking(), redirect_stdout(sys.stderr if getattr(args, "json", False) else sys.stdout):
             status = args.command(args)
-            sys.stdout.flush()
-            return status
+        sys.stdout.flush()
+        return status
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

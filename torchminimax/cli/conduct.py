@@ -3,9 +3,7 @@
 import argparse
 import math
 import shlex
-import sys
 import time
-from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -33,13 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser, default_out: str) -> None:
 
 
 def conduct(sweep: "Sweep", directory: Path, args: argparse.Namespace, draw: bool) -> int:
-    """With --json, what would be said goes to standard error, and so does what a user's agent prints."""
-    with redirect_stdout(sys.stderr if args.json else sys.stdout):
-        answer = (
-            _dry_run(sweep, directory, args) if args.dry_run else _carry_out(sweep, directory, args, draw)
-        )
+    answer = _dry_run(sweep, directory, args) if args.dry_run else _carry_out(sweep, directory, args, draw)
     if args.json:
-        console.print_json({"directory": str(directory), **answer})
+        console.print_json({"directory": str(directory), **answer}, args.answer)
     return 0
 
 

@@ -4,12 +4,13 @@ import io
 import json
 import logging
 import sys
+import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TextIO
 
-_LOG_FILE_SECONDS = 30  # between progress lines, where standard error is no terminal
+_LOG_SECONDS = 30.0
 
 
 def plain(text: object) -> str:
@@ -51,26 +52,31 @@ def talking() -> Iterator[None]:
 
 @contextmanager
 def progress_bar(total: int) -> Iterator[Callable[[int, int], object]]:
+    """On a terminal a bar, and in a log a line now and then."""
     from tqdm import tqdm
 
-    live = sys.stderr.isatty()
-    with tqdm(
-        total=total,
-        bar_format="{percentage:3.0f}% |{bar}| {remaining} left, {rate_noinv_fmt}" + ("" if live else "\n"),
-        unit=" run-steps",
-        unit_scale=True,
-        smoothing=0.02,
-        miniters=1,
-        mininterval=0.2 if live else _LOG_FILE_SECONDS,
-        delay=0.5,
-        dynamic_ncols=live,
-        leave=False,
-    ) as bar:
-        yield lambda done, _: bar.update(done - bar.n)
+    style: dict[str, Any] = {
+        "bar_format": "{percentage:3.0f}% |{bar}| {remaining} left, {rate_noinv_fmt}",
+        "unit": " run-steps",
+        "unit_scale": True,
+    }
+    if sys.stderr.isatty():
+        with tqdm(total=total, smoothing=0.02, miniters=1, dynamic_ncols=True, leave=False, **style) as bar:
+            yield lambda done, _: bar.update(done - bar.n)
+        return
+    started, due = time.monotonic(), _LOG_SECONDS
+
+    def log(done: int, _: int) -> None:
+        nonlocal due
+        if (elapsed := time.monotonic() - started) >= due:
+            due = elapsed + _LOG_SECONDS
+            print(tqdm.format_meter(done, total, elapsed, ascii=True, **style), file=sys.stderr, flush=True)
+
+    yield log
 
 
-def print_json(answer: Mapping[str, Any]) -> None:
-    print(json.dumps(answer, allow_nan=False))
+def print_json(answer: Mapping[str, Any], stream: TextIO) -> None:
+    print(json.dumps(answer, allow_nan=False), file=stream)
 
 
 def print_facts(facts: Mapping[str, object]) -> None:

@@ -19,7 +19,7 @@ def main(args: argparse.Namespace) -> int:
     network = options.read(args)
     facts = _facts(network)
     if args.json:
-        console.print_json(facts)
+        console.print_json(facts, args.answer)
         return 0
     weights, pair = facts["weight"], facts["default_pair"]
     lines = {

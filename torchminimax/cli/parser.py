@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from ..errors import suggestion
 from ..version import __version__
-from . import inspect, path, replay, report, run, sweep
+from . import doctor, inspect, path, replay, report, run, sweep
 
 _COMMANDS = {
     "run": (run, "simulate agents on one network, and store and draw their regret"),
@@ -15,6 +15,7 @@ _COMMANDS = {
     "replay": (replay, "recompute one stored run, and show what happened in it"),
     "path": (path, "find the minimax path under a network's own weights"),
     "inspect": (inspect, "say how a network is read"),
+    "doctor": (doctor, "list, check and time the devices and back ends"),
 }
 
 

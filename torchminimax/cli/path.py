@@ -37,7 +37,8 @@ def main(args: argparse.Namespace) -> int:
     bottleneck, edge = float(network.signed(best.bottleneck)), int(edges[worst])
     if args.json:
         console.print_json(
-            {"bottleneck": bottleneck, "nodes": labels, "edges": edges.tolist(), "bottleneck_edge": edge}
+            {"bottleneck": bottleneck, "nodes": labels, "edges": edges.tolist(), "bottleneck_edge": edge},
+            args.answer,
         )
     else:
         console.print_facts(

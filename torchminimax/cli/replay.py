@@ -43,7 +43,9 @@ def main(args: argparse.Namespace) -> int:
         story["figure"] = None
         console.complain(f"warning: cannot write {figure}: {error.strerror}; choose a file with --out")
     if args.json:
-        console.print_json({"setting": run.setting.name, "agent": run.agent, "seed": args.seed, **story})
+        console.print_json(
+            {"setting": run.setting.name, "agent": run.agent, "seed": args.seed, **story}, args.answer
+        )
     else:
         _tell(title, story)
     return 0

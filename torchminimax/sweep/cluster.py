@@ -32,8 +32,8 @@ _LOCAL_CONFIG = {
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
 }
-# A terminal sends Ctrl-C to the workers too, but stopping them is this process's task.
-_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+# Workers share our terminal, but its Ctrl-C and its standard output are this process's to deal with.
+_PRELOAD = "import os, signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\nos.dup2(2, 1)\n"
 
 
 class Cluster:
@@ -153,7 +153,7 @@ def _local_cluster(environments: Sequence[dict[str, str]]) -> Iterator[SpecClust
         "nthreads": 1,
         "memory_limit": 0,
         "silence_logs": logging.CRITICAL + 1,
-        "preload": [_IGNORE_CTRL_C],
+        "preload": [_PRELOAD],
     }
     workers = {i: {"cls": Nanny, "options": worker | {"env": env}} for i, env in enumerate(environments)}
     scheduler = {"cls": Scheduler, "options": server | {"port": 0}}

@@ -1,0 +1,43 @@
+import json
+import sys
+from dataclasses import dataclass
+
+import pytest
+
+from torchminimax.cli import main
+
+
+@dataclass
+class Done:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+    @property
+    def error(self):
+        """The one line that a failed command ends with."""
+        *warnings, line = self.err.splitlines()
+        assert self.status and line.startswith("torchminimax: error: ")
+        assert all(warning.startswith("torchminimax: warning: ") for warning in warnings)
+        return line
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Run a command in this process, in an empty folder. The first argument is split at spaces."""
+
+    def command(words, *more):
+        try:
+            status = main([*words.split(), *map(str, more)])
+        except SystemExit as exit:
+            status = exit.code
+        return Done(status, *capsys.readouterr())
+
+    monkeypatch.chdir(tmp_path)
+    yield command
+    sys.modules.pop("own_agents", None)

@@ -1,0 +1,77 @@
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from ..shared import SHARED, shared_file
+
+ANSWERS = SHARED / "cases/answers.toml"
+CASES = tomllib.loads(ANSWERS.read_text("utf-8"))["case"] if ANSWERS.exists() else []
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
+def test_each_shared_case_gets_its_answer(cli, case):
+    file = shared_file(f"cases/{case['file']}")
+    done = cli(
+        "path --json", file, "--source", case["source"], "--target", case["target"], *case.get("args", [])
+    )
+    if "error" in case:
+        message = done.error.replace(str(file), "").lower()
+        assert any(word in message for word in case["error"]) and not done.out
+    else:
+        assert done.json["bottleneck"] == pytest.approx(case["bottleneck"], rel=1e-4, abs=1e-7)
+        assert done.json["nodes"] == case.get("nodes", done.json["nodes"])
+
+
+def test_a_label_may_start_with_a_minus_sign(cli):
+    Path("net.csv").write_text("from,to,weight\n-s,--x,1\n--x,-1e3,0.1\n")
+    answer = cli("path net.csv --source -s --target -1e3 --json").json
+    assert answer == {"bottleneck": 1, "nodes": ["-s", "--x", "-1e3"], "edges": [0, 1], "bottleneck_edge": 0}
+    assert cli("path net.csv --source --x --target=-1e3 --json").json["bottleneck"] == 0.1
+
+
+def test_an_endpoint_may_be_a_southern_latitude_and_a_longitude(cli):
+    Path("net.csv").write_text("from,to,weight\na,b,1\nb,c,2\n")
+    Path("nodes.csv").write_text("id,lat,lon\na,-33.90,151.2\nb,-33.91,151.2\nc,-33.92,151.2\n")
+    answer = cli("path net.csv --nodes nodes.csv --source -33.911,151.2 --target -33.92,151.201 --json").json
+    assert answer["nodes"] == ["b", "c"]
+
+
+def test_the_widest_path_is_told_in_the_users_sign(cli):
+    Path("net.csv").write_text("from,to,weight\ns,a,9\na,t,5\ns,t,4\n")
+    out = cli("path net.csv --source s --target t --widest").out
+    assert "5, on edge 1 from a to t" in out and "s > a > t" in out
+
+
+def test_a_tie_rule_chooses_among_minimax_paths(cli):
+    Path("net.csv").write_text("from,to,weight\ns,a,1\na,b,1\ns,b,2\nb,t,3\n")
+    lengths = [
+        len(cli(f"path net.csv --source s --target t --json {ties}").json["edges"])
+        for ties in ("", "--ties prim")
+    ]
+    assert lengths == [2, 3]
+
+
+def test_inspect_says_how_a_network_is_read(cli):
+    facts = cli("inspect toy --directed --json").json
+    assert (facts["nodes"], facts["edges"], facts["directed"]) == (6, 20, True)
+    assert "6 nodes, 10 undirected edges" in cli("inspect toy").out
+
+
+def test_inspect_copes_with_a_network_that_has_no_route(cli):
+    Path("net.csv").write_text("from,to,weight\na,a,1\n")
+    assert cli("inspect net.csv --json").json["default_pair"] is None
+    assert "no route" in cli("inspect net.csv").out
+
+
+def test_a_label_cannot_command_the_terminal(cli):
+    Path("net.csv").write_text("from,to,weight\n{0}%s\x1b[2J,t,1\n")
+    for command in ("path", "inspect"):
+        assert "{0}%s\\x1b[2J" in cli(f"{command} net.csv").out
+
+
+def test_a_warning_is_one_line_and_stays_out_of_the_json(cli):
+    Path("net.csv").write_bytes("from,to,weight\nKöln,t,1\n".encode("cp1252"))
+    done = cli("inspect net.csv --json")
+    (line,) = done.err.splitlines()
+    assert done.json["edges"] == 1 and line.startswith("torchminimax: warning: ") and "--encoding" in line

@@ -1,0 +1,36 @@
+"""Small studies, and ways to compare and disturb them."""
+
+import dataclasses
+
+import torch
+
+import torchminimax as tm
+
+SMALL = {"network": "toy", "agents": ["ts", "egreedy-edge"], "seeds": 4, "horizon": 6}
+TABLE = "from,to,cost,spread,truth\ns,a,1,0.5,3\ns,b,2,1,1\na,t,3,2,2\nb,t,1,0.25,4\na,b,1,1,1\n"
+OWN_AGENT = "def cautious(posterior, step, random):\n    return posterior.mean + posterior.std\n"
+
+
+def sweep(out, **changes):
+    """Run the small study with these changes. Returns the number of runs that were computed."""
+    config, totals = SMALL | changes, [0]
+    tm.run_sweep(config, out, progress=lambda _, total: totals.append(total))
+    return totals[-1] // config["horizon"]
+
+
+def assert_same(result, expected):
+    for field in dataclasses.fields(result):
+        got, wanted = getattr(result, field.name), getattr(expected, field.name)
+        if isinstance(got, torch.Tensor):
+            assert got.dtype == wanted.dtype and torch.equal(got, wanted), field.name
+        elif field.name not in ("problems", "backend"):
+            assert got == wanted, field.name
+    assert result._columns() == expected._columns()
+
+
+def shards(directory):
+    return sorted(directory.glob("shards/*/*.npz"))
+
+
+def contents(directory):
+    return {path: path.read_bytes() for path in directory.rglob("*") if path.is_file()}

@@ -1,0 +1,147 @@
+import sys
+from pathlib import Path
+
+import pytest
+import torch
+
+import torchminimax as tm
+from torchminimax import simulation
+from torchminimax.sweep.networks import fingerprint, pack_network, unpack_network
+
+from .studies import OWN_AGENT, SMALL, TABLE, assert_same, shards, sweep
+
+STORED = Path(__file__).parent / "stored" / "format-1"
+
+
+@pytest.mark.parametrize(
+    ("problem", "running"),
+    [
+        ({"prior_std": "spread", "noise_std": 2, "truth_std": 0.1}, {"opening": True}),
+        ({"true_mean": "truth", "noise": "student-t", "noise_df": 5}, {"ties": "dijkstra"}),
+        ({"objective": "exact"}, {}),
+    ],
+)
+def test_a_stored_result_is_the_simulated_one(tmp_path, small_chunks, problem, running):
+    (tmp_path / "roads.csv").write_text(TABLE)
+    reading, problem = {"weight": "cost", "widest": True}, problem | {"source": "s", "target": "t"}
+    sweep("out", network="roads.csv", **reading, **problem, **running)
+    problem = tm.Problem(tm.read_network("roads.csv", **reading), **problem)
+    assert_same(tm.load("out"), tm.simulate(problem, SMALL["agents"], 4, 6, **running))
+
+
+def test_seeds_take_turns_at_random_pairs_and_their_worlds():
+    sweep("out", network="city:60", pairs=2, hops=3, worlds=2, seeds=6)
+    result = tm.load("out")
+    assert result.world_seeds.tolist() == [0, 1, 2, 3, 0, 1]
+    assert result.problems == result.problems[:2] * 3 and result.problems[0].hops == 3
+    assert_same(result, tm.simulate(result.problems, result.agents, 6, 6, world_seeds=result.world_seeds))
+
+
+def test_one_world_seed_serves_all_seeds():
+    sweep("out", world_seed=7)
+    result = tm.load("out")
+    assert result.world_seeds.tolist() == [7] * 4 and len(result.bottleneck.unique()) == 1
+
+
+def test_settings_on_one_network_share_a_batch(monkeypatch):
+    sizes, chunk = [], simulation.Chunk
+    monkeypatch.setattr(
+        simulation, "Chunk", lambda runs, *rest: sizes.append(len(runs)) or chunk(runs, *rest)
+    )
+    sweep("out", noise_std=[1, 2], pairs=[["s", "t"], ["a", "d"]])
+    assert sizes == [32]
+    alone = tm.Problem(tm.read_network("toy"), "a", "d", noise_std=2)
+    result = tm.load("out", "toy,source=a,target=d,noise_std=2.0")
+    assert_same(result, tm.simulate(alone, SMALL["agents"], 4, 6))
+
+
+def test_a_study_gives_a_tidy_frame_with_the_values_of_the_grid():
+    sweep("out", prior_std=[1, 2], directed=[True, False])
+    study = tm.load("out")
+    frame = study.to_frame()
+    assert isinstance(study, tm.Study) and len(study) == 4 and "toy" not in study
+    assert frame.groupby(["prior_std", "directed", "agent"]).size().tolist() == [4] * 8
+    last = frame[frame.setting == list(study)[-1]]
+    assert last.final_regret.tolist() == study[list(study)[-1]].final_regret.flatten().tolist()
+    with pytest.raises(tm.InputError, match="did you mean"):
+        tm.load("out", "toy,prior_std=1")
+
+
+def test_an_unfinished_directory_gives_its_whole_seeds_and_says_so(small_chunks):
+    sweep("out")
+    shards(Path("out"))[0].unlink()
+    with pytest.warns(UserWarning, match="unfinished: it has 3 of the 4 seeds"):
+        result = tm.load("out")
+    assert_same(result, tm.simulate(result.problems[0], result.agents, result.seeds, 6))
+    for shard in shards(Path("out")):
+        shard.unlink()
+    with pytest.raises(tm.InputError, match="no seed"):
+        tm.load("out")
+
+
+def test_loading_imports_no_module_that_the_directory_names(tmp_path):
+    (tmp_path / "own_agents.py").write_text(OWN_AGENT)
+    sweep("out", agents=["own_agents:cautious"])
+    del sys.modules["own_agents"]
+    assert tm.load("out").agents == ("own_agents:cautious",)
+    assert "own_agents" not in sys.modules
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"format_version": 1', '"format_version": 2', "upgrade"),
+        ('"horizon": 6', '"horizon": 7', "edited"),
+        ('"settings"', "", "damaged"),
+        ("torchminimax-results", "other", "another program's"),
+    ],
+)
+def test_a_manifest_that_cannot_be_trusted_is_named(old, new, message):
+    sweep("out")
+    manifest = Path("out/manifest.json")
+    manifest.write_text(manifest.read_text().replace(old, new))
+    with pytest.raises(tm.InputError, match=rf"manifest.json.*{message}"):
+        tm.load("out")
+
+
+def test_a_network_comes_back_with_all_its_parts():
+    network = tm.Network(
+        [[0, 1], [1, 2]],
+        torch.tensor([0.1, 0.0]),
+        directed=False,
+        labels=["007", "Zürich\0", ""],
+        zones=[True, False, False],
+        positions=[[1, 2], [3, 4], [5, 6]],
+        geographic=True,
+        columns={"../a b": [1, 2]},
+        recorded=[[1, 2], [3, 4]],
+        widest=True,
+        name="<b>",
+        credit="©",
+    )
+    again = unpack_network(pack_network(network))
+    for name, part in vars(network).items():
+        assert repr(getattr(again, name)) == repr(part), name
+    assert fingerprint(again) == fingerprint(network)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_directory_of_format_1_opens_whole():
+    study = tm.load(STORED)
+    assert list(study) == ["roads,noise_std=0.5", "roads,noise_std=2.0", "toy"]
+    assert len(study.to_frame()) == 24
+    roads, toy = study["roads,noise_std=2.0"], study["toy"]
+    assert (roads.agents, roads.behaviour_version, roads.backend) == (("ts", "bucb(decay=0.5)"), 1, "numba")
+    assert roads.network.labels == ["Köln", "a", "b", "=1+1"] and roads.network.widest
+    assert roads.network.weight.tolist() == [-4, -3, -2.5, -3.5, -5]
+    assert roads.problems[0].prior_std.tolist() == [0.5, 1, 0.25, 2, 1.5]
+    assert toy.world_seeds.tolist() == [0, 1, 0, 1] and toy.steps[-3:].tolist() == [1000, 1020, 1030]
+    assert [(problem.source, problem.target) for problem in toy.problems] == [("d", "t"), ("c", "t")] * 2
+    assert roads.final_regret[:, 3].tolist() == [2.429543137550354, 14.577258825302124]
+    assert toy.final_regret[:, 3].tolist() == [17.15396738052368, 343.8347527384758]
+    sums = [float(result.regret.sum()) for result in study.values()]
+    assert sums == pytest.approx([161.13470196723938, 315.7580119371414, 407446.9860858321], rel=1e-12)
+    assert float(roads.last_regret.sum()) == 2.637974262237549
+    assert roads.plays.tolist() == [[27, 21, 2, 25, 23], [23, 25, 0, 23, 25]]
+    assert roads.named_edge.tolist() == [[0, 0, 3, 3], [0, 1, 4, 3]]
+    assert roads.true_edge.tolist() == [0, 0, 3, 0] and float(roads.bottleneck[2]) == 2.9907138347625732
