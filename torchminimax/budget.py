@@ -15,6 +15,8 @@ _CPU_BYTES = 64 * 2**20
 _CACHED_SCORES = 2**19  # an agent written in torch is fastest while its [runs, E] tensors stay in the cache
 _TORCH_GPU_GAIN = 100  # a guess, like the back ends' own rates
 _MOST_RUNS = 2**14
+_RUNS_PER_MULTIPROCESSOR = 8  # 64K registers, shared by programs of 128 threads with 64 each
+_FUSED_STEP_SECONDS = 0.005  # so that a launch takes many steps and is still short
 
 
 def free_memory(device: torch.device) -> int:
@@ -54,15 +56,19 @@ def chunk_size(run: Run, horizon: int, device: torch.device, backend: Backend) -
     each, num_edges = bytes_per_run(run, horizon, backend), run.problem.network.num_edges
     check_memory("one run", each, device, "use a smaller network or another device")
     fits = max(1, free_memory(device) // 2 // each)
-    rate = backend.edges_per_second
+    rate, step_seconds = backend.edges_per_second, _CHUNK_SECONDS / horizon
     if device.type == "cpu":
         lanes = torch.get_num_threads()
         wanted = _CACHED_SCORES // num_edges if run.agent.new_policy else _CPU_BYTES // each
+    elif backend.name == "triton":
+        # A program mostly waits for memory, so fewer runs than the GPU holds at once would be no quicker.
+        lanes, wanted = _multiprocessors(device) * _RUNS_PER_MULTIPROCESSOR, _MOST_RUNS
+        step_seconds = min(step_seconds, _FUSED_STEP_SECONDS)
     else:
-        lanes = (
-            torch.cuda.get_device_properties(device).multi_processor_count if device.type == "cuda" else 16
-        )
-        wanted = _MOST_RUNS
-        rate *= _TORCH_GPU_GAIN if backend.name == "torch" else 1
-    wanted = min(wanted, _MOST_RUNS, int(_CHUNK_SECONDS * rate / (num_edges * horizon)))
+        lanes, wanted, rate = _multiprocessors(device), _MOST_RUNS, rate * _TORCH_GPU_GAIN
+    wanted = min(wanted, _MOST_RUNS, int(step_seconds * rate / num_edges))
     return min(fits, max(1, wanted // lanes) * lanes)
+
+
+def _multiprocessors(device: torch.device) -> int:
+    return torch.cuda.get_device_properties(device).multi_processor_count if device.type == "cuda" else 16

@@ -10,7 +10,7 @@ from .graph import Graph
 
 FEWEST_EDGES = "fewest-edges"
 TIE_RULES = (FEWEST_EDGES, "dijkstra", "prim")
-_FAR = 2**30
+_FAR = 2**29  # more hops than any path has, and twice it fits in int32
 _MOST_ROUNDS_UNCHECKED = 32
 
 
@@ -34,7 +34,7 @@ def bottlenecks(graph: Graph, weight: Tensor, source: Tensor) -> Tensor:
 
 
 def worst_edge(weight: Tensor, path: Tensor) -> tuple[Tensor, Tensor]:
-    """The largest weight on each path and the lowest-numbered edge that has it: [rows, E] -> two of [rows]."""
+    """Each path's largest weight and the lowest-numbered edge that has it: [rows, E] -> two of [rows]."""
     on_path = torch.where(path, weight, -math.inf)
     largest = on_path.amax(dim=1)
     return largest, (path & (on_path == largest[:, None])).byte().argmax(dim=1)
@@ -62,7 +62,8 @@ def fewest_edges(graph: Graph, allowed: Tensor, sources: Tensor, targets: Tensor
     rows, num_arcs = allowed.shape
     node = torch.arange(graph.num_nodes, device=allowed.device).expand(rows, -1)
     start = torch.full_like(node, _FAR, dtype=torch.int32).scatter(1, sources, 0)
-    hops = _settle(graph, start, lambda at_tail: torch.where(allowed, at_tail + 1, _FAR))
+    length = torch.where(allowed, 1, _FAR).int()
+    hops = _settle(graph, start, lambda at_tail: at_tail + length)
 
     # Arcs are in order of their edge, so the lowest arc into a node is its lowest edge. Arc A means none.
     nearer = allowed & (hops[:, graph.tail] + 1 == hops[:, graph.head])

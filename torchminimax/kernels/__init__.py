@@ -64,11 +64,11 @@ def _proven(device: torch.device) -> Backend:
 
     try:
         backend = _load("triton", device)
-        if _interpreted():
+        if interpreted():
             raise InputError("TRITON_INTERPRET is set, and Triton's interpreter is only for tests")
         difference = first_difference(backend, device)
-    except torch.OutOfMemoryError:
-        raise  # no verdict on the kernels, so none is remembered
+    except torch.OutOfMemoryError as error:  # no verdict on the kernels, so none is remembered
+        raise InputError(f"{device} has no free memory; free some, or use another device") from error
     except InputError as error:
         reason = str(error)
     except Exception as error:  # compilers and drivers raise all kinds
@@ -114,7 +114,7 @@ def _load_triton(device: torch.device) -> Backend:
         raise InputError(
             f"the triton back end cannot be loaded: {error}; Triton comes with CUDA builds of torch for Linux"
         ) from error
-    if device.type != "cuda" and not (device.type == "cpu" and _interpreted()):
+    if device.type != "cuda" and not (device.type == "cpu" and interpreted()):
         raise InputError(
             f"the triton back end runs on cuda, not on {device}; "
             "to interpret it slowly on the cpu, start Python with TRITON_INTERPRET=1"
@@ -122,7 +122,8 @@ def _load_triton(device: torch.device) -> Backend:
     return TRITON
 
 
-def _interpreted() -> bool:
+def interpreted() -> bool:
+    """Whether Triton, which must be present, runs kernels in its interpreter."""
     from .cuda import INTERPRETED
 
     return INTERPRETED

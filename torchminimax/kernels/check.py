@@ -27,13 +27,14 @@ def first_difference(backend: Backend, device: torch.device, full: bool = False)
     """Where `backend` first departs from the reference, or None. Its errors pass to the caller.
 
     The small check covers the draws, the oracle and every agent on one network. The full one adds the other
-    worlds, and networks with zones, with hubs and of every size that has a kernel of its own.
+    worlds, networks with zones and with hubs and, off the CPU, every width of kernel.
     """
-    for name, case in _cases(full, racing=device.type != "cpu"):
-        found = case(backend, device)
-        for part, expected in case(TORCH, _CPU).items():
-            if difference := _compare(found[part].cpu(), expected):
-                return f"{name}: {part} {difference}"
+    with _CPU:  # whatever default device the user has set
+        for name, case in _cases(full, racing=device.type != "cpu"):
+            found = case(backend, device)
+            for part, expected in case(TORCH, _CPU).items():
+                if difference := _compare(found[part].cpu(), expected):
+                    return f"{name}: {part} {difference}"
     return None
 
 
@@ -63,11 +64,11 @@ def _coarse(rows: int, num_edges: int) -> Tensor:
 
 def _cases(full: bool, racing: bool) -> Iterator[tuple[str, Case]]:
     """With `racing`, there are enough runs and steps to give a race between threads its chance."""
-    seeds, steps = (8, 16) if racing else (1, 2)
-    streets = grid(7)
+    seeds, steps = (4, 8) if racing else (1, 2)
+    streets = grid(20 if racing else 7)
     yield "draws", _draws
     yield "paths on a grid", partial(_paths, streets, 5 * seeds)
-    yield "runs on a grid", partial(_runs, Problem(streets, 0, 24), seeds, steps)
+    yield "runs on a grid", partial(_runs, Problem(streets, 0, streets.num_nodes // 2 + 5), seeds, steps)
     if not full:
         return
     zoned = grid(4, directed=True, zones=torch.arange(16) % 5 == 0)
@@ -98,8 +99,9 @@ def _paths(network: Network, rows: int, backend: Backend, device: torch.device) 
     weight[1::5] *= 2.0**-140
     for offset, special in enumerate((math.inf, -math.inf, math.nan), start=2):
         weight[offset::5, ::3] = special
-    words = rng.words(torch.arange(rows), rng.PAIR, 0, 0, 2)
-    source, target = rng.to_index(words, network.num_nodes).T.contiguous().to(device)
+    source = torch.arange(rows, device=device) * 7 % network.num_nodes
+    target = network.num_nodes - 1 - source
+    target[5::20] = source[5::20]
     graph, weight = network._graph.to(device), weight.to(device)
     return {
         "path": backend.solve(graph, weight, source, target, FEWEST_EDGES),

@@ -7,6 +7,7 @@ from torch import Tensor
 
 from ... import arithmetic
 from .launch import WARP, kernel, launch
+from .rounding import divide, sqrt
 
 _L6, _L5, _L4, _L3, _L2, _L1, _L0 = map(tl.constexpr, arithmetic.LOG2)
 _N2, _N1, _N0 = map(tl.constexpr, arithmetic.NUMERATOR)
@@ -23,8 +24,8 @@ def _to_normal(word: tl.tensor) -> tl.tensor:
     f = ((bits & 0x7FFFFF) + _SQRT_HALF_BITS).to(tl.float32, bitcast=True) - 1.0
     log2 = (((((f * _L6 + _L5) * f + _L4) * f + _L3) * f + _L2) * f + _L1) * f + _L0
     w = f * log2 - (bits >> 23).to(tl.float32)
-    r = tl.sqrt_rn(w + 1.0)
-    size = tl.div_rn(w * ((r * _N2 + _N1) * r + _N0), ((r * _D3 + _D2) * r + _D1) * r + _D0)
+    r = sqrt(w + 1.0)
+    size = divide(w * ((r * _N2 + _N1) * r + _N0), ((r * _D3 + _D2) * r + _D1) * r + _D0)
     # Triton may negate by subtracting from 0, which gives a zero the wrong sign.
     return (size.to(tl.int32, bitcast=True) ^ (word >> 31 << 31)).to(tl.float32, bitcast=True)
 

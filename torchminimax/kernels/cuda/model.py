@@ -6,6 +6,7 @@ import triton.language as tl
 from ... import rng
 from .draws import normals_at, normals_from
 from .keys import to_key
+from .rounding import divide, sqrt
 
 _SCORE, _NOISE = tl.constexpr(rng.SCORE), tl.constexpr(rng.NOISE)
 
@@ -48,7 +49,7 @@ def noise(seed: tl.tensor, step: tl.tensor, edge: tl.tensor, noise_df: tl.tensor
             other = normals_at(seed, _NOISE, step, draw, edge)
             chi_square += other * other
             draw += 1
-        z *= tl.sqrt_rn(tl.div_rn(tl.broadcast_to((noise_df - 2).to(tl.float32), edge.shape), chi_square))
+        z *= sqrt(divide(tl.broadcast_to((noise_df - 2).to(tl.float32), edge.shape), chi_square))
     return z
 
 
@@ -63,11 +64,11 @@ def update(
     played: tl.tensor,
     observed: tl.tensor,
 ) -> None:
-    """Condition each played edge on its observed weight. No barrier: no two lanes have played the same edge."""
+    """Condition each played edge on its observed weight. No barrier: no two lanes have the same edge."""
     edge_count = tl.load(count + edge, mask=played, other=0) + 1
     edge_mean = tl.load(mean + edge, mask=played, other=0.0)
     edge_noise_std = tl.load(noise_std + edge, mask=played, other=0.0)
     evidence = edge_count.to(tl.float32) + tl.load(prior_count + edge, mask=played, other=0.0)
-    tl.store(mean + edge, edge_mean + tl.div_rn(observed - edge_mean, evidence), mask=played)
-    tl.store(std + edge, tl.div_rn(edge_noise_std, tl.sqrt_rn(evidence)), mask=played)
+    tl.store(mean + edge, edge_mean + divide(observed - edge_mean, evidence), mask=played)
+    tl.store(std + edge, divide(edge_noise_std, sqrt(evidence)), mask=played)
     tl.store(count + edge, edge_count, mask=played)

@@ -86,7 +86,7 @@ def relax(
     """Lower the labels until none can matter to the target, and return the high word of the target's.
 
     That is its bottleneck clamped to [floor, ceiling] or, with HOPS, its number of edges from the source over
-    keys up to `ceiling`, which is ABSENT where there is no path. The labels may be read as soon as this returns.
+    keys up to `ceiling`, which is ABSENT where there is no path. The labels may be read on return.
     """
     # Slower warps may still be writing keys, or reading the last search's labels.
     tl.debug_barrier()

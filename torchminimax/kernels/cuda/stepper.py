@@ -33,7 +33,7 @@ def _ceiling(key: tl.tensor, path: tl.tensor, length: tl.tensor, LANES: tl.const
 
 @triton.jit
 def _follow(level: tl.tensor, last: tl.tensor, swing: tl.tensor) -> tuple[tl.tensor, tl.tensor]:
-    """The newest bottleneck, and a fading memory of its largest move. They steer the search, not its answer."""
+    """The newest bottleneck and a fading memory of its moves. They steer the search, not its answer."""
     bottleneck = to_weight(level)
     move = tl.abs(bottleneck - last)
     return bottleneck, tl.where(move < float("inf"), tl.maximum(move, swing * 0.875), 0.0)
@@ -123,7 +123,7 @@ def _advance_kernel(
         leg_target = tl.where(direct, target, arrive)
         legs = tl.where(direct, 1, 2)
         length = 0
-        # No barrier: a search opens with one, which parts its stores from the loads above and of the first leg.
+        # No barrier: a search opens with one, which parts its stores from all that was loaded before it.
         while legs > 0:
             hops, level = minimax_path(
                 arcs, nodes, ends, key, label, queue, path + length,
@@ -170,7 +170,7 @@ def _advance_kernel(
         tl.debug_barrier()
         done += 1
 
-    # No barrier: every warp loaded these before the first step's.
+    # No barrier: every warp loaded these before the first step's barriers.
     tl.store(carried, total)
     tl.store(carried + 1, held.to(tl.float64))
     tl.store(carried + 2, last.to(tl.float64))

@@ -1,0 +1,136 @@
+"""List the devices and back ends, check each against the reference bit for bit, and time it."""
+
+import argparse
+import platform
+import time
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from ..version import __version__
+from . import console
+
+if TYPE_CHECKING:
+    import torch
+
+    from ..kernels.interface import Backend
+
+_SIDE = 40
+_LEAST_SECONDS = 0.3
+_FAILED = "FAILED"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--device", help="examine only this device, such as cpu or cuda:1 (default: all)")
+    parser.add_argument("--quick", action="store_true", help="make only the small check, and time nothing")
+
+
+def main(args: argparse.Namespace) -> int:
+    """Exits with 1 if a back end that loads gives other bits than the reference, or fails."""
+    import torch
+
+    from .. import kernels
+
+    names = ["cpu", *(f"cuda:{index}" for index in range(torch.cuda.device_count()))]
+    names += ["mps"] if torch.backends.mps.is_available() else []
+    if args.device:
+        names = [str(kernels.check_device(args.device))]
+    console.print_facts(_software())
+    failed = False
+    for name in names:
+        print()
+        try:
+            device = kernels.check_device(name)
+            console.print_facts({name: _hardware(device)})
+        except InputError as error:
+            console.print_facts({name: f"{_FAILED}: {error}"})
+            failed = True
+            continue
+        for backend in kernels.BACKENDS[1:]:
+            verdict = _examine(backend, device, args.quick)
+            console.print_facts({f"  {backend}": verdict})
+            failed |= verdict.startswith(_FAILED)
+        console.print_facts({"  auto": f"takes {kernels.select('auto', device).name}"})
+    if not args.quick:
+        print(f"\nRates are of ts from corner to corner of a {_SIDE} by {_SIDE} grid.")
+    return int(failed)
+
+
+def _software() -> dict[str, str]:
+    import torch
+
+    gpus = console.counted(torch.cuda.device_count(), "GPU")
+    return {
+        "version": f"torchminimax {__version__}",
+        "system": f"Python {platform.python_version()} on {platform.platform()}",
+        "packages": ", ".join(map(_version, ("torch", "triton", "numba", "numpy"))),
+        "CUDA": f"{torch.version.cuda}, {gpus}" if torch.version.cuda else "not in this build of torch",
+    }
+
+
+def _version(package: str) -> str:
+    try:
+        return f"{package} {import_module(package).__version__}"
+    except Exception:  # why is said where its back end is examined
+        return f"no {package}"
+
+
+def _hardware(device: "torch.device") -> str:
+    import torch
+
+    from ..budget import free_memory
+
+    free = f"{free_memory(device) / 2**30:.1f} GiB free"
+    if device.type != "cuda":
+        return f"{platform.machine()}, {console.counted(torch.get_num_threads(), 'thread')}, {free}"
+    gpu = torch.cuda.get_device_properties(device)
+    return f"{gpu.name}, sm_{gpu.major}{gpu.minor}, {gpu.multi_processor_count} multiprocessors, {free}"
+
+
+def _examine(name: str, device: "torch.device", quick: bool) -> str:
+    from .. import kernels
+    from ..kernels.check import first_difference
+
+    try:
+        try:
+            backend = kernels.select(name, device)
+        except InputError as error:
+            return f"not available: {error}"
+        verdict = "the reference"
+        if (name, device.type) != ("torch", "cpu"):
+            difference = first_difference(backend, device, full=not quick)
+            if difference:
+                # Only the CPU and CUDA promise the reference's bits.
+                return f"{_FAILED if device.type in ('cpu', 'cuda') else 'differs'}: {difference}"
+            verdict = "same bits as the reference"
+        if name == "triton" and kernels.interpreted():
+            return f"{verdict}; interpreted, so not timed"
+        return verdict if quick else f"{verdict}; {_rate(backend, device)}"
+    except Exception as error:  # a report of what is broken must outlive it
+        return f"{_FAILED}: {kernels.describe(error)}"
+
+
+def _rate(backend: "Backend", device: "torch.device") -> str:
+    """Of one chunk, over ever longer stretches until one is long enough to time."""
+    from ..agents import parse_agent
+    from ..batch import Run
+    from ..budget import chunk_size
+    from ..chunk import Chunk
+    from ..kernels.check import grid
+    from ..plan import Planner
+    from ..problem import Problem
+
+    problem, agent = Problem(grid(_SIDE), 0, _SIDE**2 - 1), parse_agent("ts")
+    size = chunk_size(Run(problem, agent, 0, 0), 1000, device, backend)
+    runs = [Run(problem, agent, seed, seed) for seed in range(size)]
+    stepper, planner = Chunk(runs, device, backend).stepper, Planner(runs)
+    stepper.advance(planner.plan(1, 1))  # compiles
+    steps = 1
+    while True:
+        started = time.perf_counter()
+        stepper.advance(planner.plan(steps + 1, steps))  # the regret comes back, so the device has finished
+        seconds = time.perf_counter() - started
+        if seconds >= _LEAST_SECONDS:
+            rate = size * steps / seconds
+            return f"{rate:,.0f} run-steps a second in a chunk of {console.counted(size, 'run')}"
+        steps *= 2
