@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The imports make a million objects that live for good. Searching them for garbage, again and again
         # and once more at exit, would take longer than a short run does.
         gc.set_threshold(200_000)
-        atexit.register(gc.freeze)
+        atexit.register(_skip_last_collection)
     try:
         # With --json, all else that is printed goes to standard error, a user's agent's words included.
         args.answer = sys.stdout
@@ -39,6 +39,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         console.complain(f"error: {_cause(error)}", error)
         return 1
+
+
+def _skip_last_collection() -> None:
+    if "triton" not in sys.modules:  # which would list its uncollected objects as leaks
+        gc.freeze()
 
 
 def _cause(error: Exception) -> str:
