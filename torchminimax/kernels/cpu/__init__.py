@@ -6,14 +6,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ... import oracle
 from ...batch import Batch
 from ...graph import Graph
 from ...oracle import TIE_RULES
 from ...plan import Plan
 from ..interface import Backend
 from .layout import Scratch, lay_out, new_scratch
-from .rows import normal_rows, solve_rows
+from .rows import bottleneck_rows, normal_rows, solve_rows
 from .step import Runs, Steps, advance
 from .threads import share
 
@@ -45,6 +44,13 @@ def solve(graph: Graph, weight: Tensor, source: Tensor, target: Tensor, ties: st
     return torch.from_numpy(out)
 
 
+def bottlenecks(graph: Graph, weight: Tensor, source: Tensor) -> Tensor:
+    arcs, out = lay_out(graph), np.empty((len(weight), graph.num_nodes), np.float32)
+    given = _array(weight), _array(source)
+    share(lambda tickets, _: bottleneck_rows(tickets, arcs, new_scratch(arcs), out, *given), *weight.shape)
+    return torch.from_numpy(out)
+
+
 class FusedStepper:
     def __init__(self, batch: Batch, best: Tensor) -> None:
         self.posterior = posterior = batch.prior
@@ -61,7 +67,7 @@ class FusedStepper:
             regret=np.zeros(len(best)),
             guess=np.zeros((len(best), 2), np.float32),
             ties=TIE_RULES.index(batch.ties),
-            tune=np.array([0, .1, .1], np.float32),
+            tune=np.array([2, .1, .1], np.float32),
         )
 
     def advance(self, plan: Plan, scores: Tensor | None = None, seen: Tensor | None = None) -> Tensor:
@@ -80,9 +86,10 @@ NUMBA = Backend(
     "numba",
     normal,
     solve,
-    oracle.bottlenecks,
+    bottlenecks,
     FusedStepper,
     bytes_per_edge=40,
     bytes_per_node=8,
-    edges_per_second=1e9,
+    edges_per_second=3e8,
+    tie_rules=TIE_RULES,
 )

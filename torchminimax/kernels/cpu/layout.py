@@ -31,6 +31,8 @@ class Scratch(NamedTuple):
 
     mark: np.ndarray
     entry: np.ndarray
+    best: np.ndarray
+    toward: np.ndarray
     queue: np.ndarray
     heap: np.ndarray
     sides: np.ndarray
@@ -71,6 +73,8 @@ def new_scratch(arcs: Arcs) -> Scratch:
     return Scratch(
         mark=_aligned(num_nodes, np.uint32),
         entry=_aligned(num_nodes + 1, np.uint32),
+        best=_aligned(num_nodes, np.float32),
+        toward=_aligned(num_edges, np.uint32),
         queue=_aligned(both_halves, np.int64).reshape(2, -1),
         heap=_aligned(both_halves, np.int64).reshape(2, -1),
         sides=_aligned(16, np.int64),

@@ -5,7 +5,9 @@ import numpy as np
 from .draw import draw_words, to_normal
 from .layout import Arcs, Scratch
 from .native import claimed, kernel
-from .search import HIGHEST, LOWEST, fewest_edges
+from .search import HIGHEST, LOWEST
+from .sequential import settle
+from .solve import add_path
 
 
 @kernel
@@ -24,6 +26,13 @@ def solve_rows(
     tickets: np.ndarray, arcs: Arcs, work: Scratch, out: np.ndarray, weight: np.ndarray, source: np.ndarray, target: np.ndarray, ties: int
 ) -> None:
     for row in claimed(tickets, len(out)):
-        if source[row] != target[row]:
-            for i in range(fewest_edges(arcs, work, weight[row], source[row], target[row], LOWEST, HIGHEST, 0)[0]):
-                out[row, work.path[i]] = True
+        for i in range(add_path(arcs, work, weight[row], source[row], target[row], ties, LOWEST, HIGHEST, 0)):
+            out[row, work.path[i]] = True
+
+
+@kernel
+def bottleneck_rows(
+    tickets: np.ndarray, arcs: Arcs, work: Scratch, out: np.ndarray, weight: np.ndarray, source: np.ndarray
+) -> None:
+    for row in claimed(tickets, len(out)):
+        settle(arcs, work, weight[row], out[row], source[row], -1, HIGHEST)

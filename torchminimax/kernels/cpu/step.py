@@ -9,7 +9,8 @@ from ...rng import NOISE, SCORE
 from .draw import draw_on, draw_words, to_normal
 from .layout import Arcs, Scratch
 from .native import compiled, inlined, claimed, kernel
-from .search import HIGHEST, LOWEST, fewest_edges
+from .search import HIGHEST, LOWEST
+from .solve import FEWEST_EDGES, add_path
 
 
 class Runs(NamedTuple):
@@ -112,12 +113,9 @@ def _update(runs: Runs, work: Scratch, run: int, length: int) -> None:
 
 
 @compiled
-def _detour(arcs: Arcs, work: Scratch, score: np.ndarray, source: int, target: int, way: np.ndarray) -> int:
-    length = 0
-    if way[0] != source:
-        length = fewest_edges(arcs, work, score, source, np.int64(way[0]), LOWEST, HIGHEST, length)[0]
-    if way[1] != target:
-        length = fewest_edges(arcs, work, score, np.int64(way[1]), target, LOWEST, HIGHEST, length)[0]
+def _detour(arcs: Arcs, work: Scratch, score: np.ndarray, source: int, target: int, ties: int, way: np.ndarray) -> int:
+    length = add_path(arcs, work, score, source, np.int64(way[0]), ties, LOWEST, HIGHEST, 0)
+    length = add_path(arcs, work, score, np.int64(way[1]), target, ties, LOWEST, HIGHEST, length)
     if way[2] >= 0:
         work.path[length] = way[2]
         length += 1
@@ -144,13 +142,14 @@ def advance(tickets: np.ndarray, arcs: Arcs, work: Scratch, runs: Runs, steps: S
                 score_edges(runs, work, run, step, steps.shift[run, i])
             ceiling = _largest(score, work.path, length) if length else HIGHEST
             if steps.detour[run, i, 0] >= 0:
-                length, reusable = _detour(arcs, work, score, source, target, steps.detour[run, i]), False
+                length, reusable = _detour(arcs, work, score, source, target, runs.ties, steps.detour[run, i]), False
             elif not (reusable and _same_path(score, ceiling, work.searched, searched_level)):
                 g = runs.guess[run]
-                length, searched_level = fewest_edges(arcs, work, score, source, target, float32(g[0] - runs.tune[0] * g[1]) if runs.tune[0] > 0 else LOWEST, ceiling, 0)
+                length = add_path(arcs, work, score, source, target, runs.ties, float32(g[0] - runs.tune[0] * g[1]) if runs.tune[0] > 0 else LOWEST, ceiling, 0)
+                searched_level = _largest(score, work.path, length)
                 g[1] += runs.tune[1] * (abs(searched_level - g[0]) - g[1])
                 g[0] += runs.tune[2] * (searched_level - g[0])
-                reusable = runs.spread[run] == 0
+                reusable = runs.spread[run] == 0 and runs.ties == FEWEST_EDGES
                 if reusable:
                     for edge in range(len(score)):
                         work.searched[edge] = score[edge]

@@ -1,0 +1,90 @@
+"""The paper's own oracles, whose paths depend on the order in which they visit nodes.
+
+Both leave out edges above `ceiling`, an upper bound on the bottleneck. They would take those only after
+reaching the target, so the path is the same.
+"""
+
+import numpy as np
+from numpy import float32, uint64
+
+from .heap import key_of, pop, push, weight_of
+from .layout import UNSEEN, Arcs, Scratch, edge_of, node_of
+from .native import compiled, inlined
+
+_IN_TREE = 2
+
+
+@compiled
+def settle(
+    arcs: Arcs, work: Scratch, score: np.ndarray, best: np.ndarray, source: int, target: int, ceiling: float32
+) -> None:
+    """Minimax Dijkstra, which leaves bottlenecks in `best` [V] and the last edges in `work.entry`.
+
+    It settles nodes in order of (bottleneck, index). A node keeps the first edge to offer its bottleneck.
+    """
+    heap, size = work.heap[0], 1
+    for node in range(len(best)):
+        best[node] = np.inf
+    best[source], heap[1] = -np.inf, key_of(float32(-np.inf), source)
+    while size:
+        key = pop(heap, size)
+        size -= 1
+        node, level = node_of(key), weight_of(key)
+        if node == target:
+            return
+        if level > best[node] or (arcs.blank[node] != UNSEEN and node != source):
+            continue
+        for index in range(arcs.first[node], arcs.first[node + 1]):
+            arc = arcs.arc[uint64(index)]
+            offer = max(level, score[edge_of(arc)])
+            if (offer < best[node_of(arc)]) & (score[edge_of(arc)] <= ceiling):
+                best[node_of(arc)], work.entry[node_of(arc)] = offer, edge_of(arc)
+                size += 1
+                push(heap, size, key_of(offer, node_of(arc)))
+
+
+@compiled
+def dijkstra(
+    arcs: Arcs, work: Scratch, score: np.ndarray, source: int, target: int, ceiling: float32, length: int
+) -> int:
+    """Add the path's edges to `work.path[:length]`, and return the new length."""
+    settle(arcs, work, score, work.best, source, target, ceiling)
+    return _walk_back(arcs, work, source, target, length) if work.best[target] < np.inf else length
+
+
+@compiled
+def prim(
+    arcs: Arcs, work: Scratch, score: np.ndarray, source: int, target: int, ceiling: float32, length: int
+) -> int:
+    """As `dijkstra`, for the tree that grows from the source by the least (score, edge) that leaves it."""
+    mark, heap, size, node = work.mark, work.heap[0], 0, source
+    for other in range(len(mark)):
+        mark[other], work.best[other] = arcs.blank[other], np.inf
+    mark[target] = UNSEEN
+    while node != target:
+        mark[uint64(node)] = _IN_TREE
+        for index in range(arcs.first[uint64(node)], arcs.first[uint64(node + 1)]):
+            arc = arcs.arc[uint64(index)]
+            head, weight = node_of(arc), score[edge_of(arc)]
+            if (mark[head] == UNSEEN) & (weight <= ceiling) & (weight <= work.best[head]):
+                key = key_of(weight, edge_of(arc))
+                if weight < work.best[head] or edge_of(arc) < work.entry[head]:
+                    work.best[head], work.entry[head] = weight, edge_of(arc)
+                    work.toward[edge_of(arc)] = head
+                    size += 1
+                    push(heap, size, key)
+        while mark[uint64(node)] == _IN_TREE:
+            if not size:
+                return length
+            node = np.int64(work.toward[node_of(pop(heap, size))])
+            size -= 1
+    return _walk_back(arcs, work, source, target, length)
+
+
+@inlined
+def _walk_back(arcs: Arcs, work: Scratch, source: int, node: int, length: int) -> int:
+    while node != source:
+        edge = work.path[uint64(length)] = work.entry[uint64(node)]
+        node ^= arcs.ends[edge]
+        length += 1
+    return length
