@@ -37,7 +37,7 @@ _WAITING = ("equal", "nonzero", "_local_scalar_dense")
 class OnDevice(Tensor):
     """Says that it is on the meta device, and keeps real numbers on the CPU."""
 
-    __torch_function__ = torch._C._disabled_torch_function_impl
+    __torch_function__ = torch._C._disabled_torch_function_impl  # type: ignore[assignment]
     held: Tensor
 
     @staticmethod
@@ -49,7 +49,7 @@ class OnDevice(Tensor):
         return self
 
     @classmethod
-    def __torch_dispatch__(cls, *_: Any, **__: Any) -> Any:  # type: ignore[override]
+    def __torch_dispatch__(cls, *_: Any, **__: Any) -> Any:
         raise AssertionError("the stand-in device is used outside its mode")
 
 
@@ -84,9 +84,9 @@ class StandIn(TorchDispatchMode):
 def stand_in(interpret: bool = True) -> Iterator[StandIn]:
     """The stand-in device, for Triton's launches too. Unless `interpret`, they are counted and skipped."""
     from torch.utils._python_dispatch import _disable_current_modes
-    from triton.runtime.interpreter import InterpretedFunction
+    from triton.runtime.interpreter import GridExecutor
 
-    device, run = StandIn(), InterpretedFunction.run
+    device, run = StandIn(), GridExecutor.__call__
 
     def counted(kernel: Any, *arguments: Any, **options: Any) -> None:
         if any(isinstance(each, Tensor) and not isinstance(each, OnDevice) for each in arguments):
@@ -96,7 +96,7 @@ def stand_in(interpret: bool = True) -> Iterator[StandIn]:
             with _disable_current_modes():
                 run(kernel, *tree_map_only(OnDevice, lambda each: each.held, arguments), **options)
 
-    with patch.object(InterpretedFunction, "run", counted), device:
+    with patch.object(GridExecutor, "__call__", counted), device:
         yield device
 
 
@@ -178,7 +178,7 @@ def count_work(problem: tm.Problem, agent: str, seeds: int, step: int, steps: in
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("network", help="the Manhattan map")
-    parser.add_argument("--seeds", type=int, default=3, help="runs in each count of work")
+    parser.add_argument("--seeds", type=int, default=2, help="runs in each count of work")
     parser.add_argument("--steps", type=int, default=3, help="steps of each run in each count of work")
     args = parser.parse_args()
     os.environ["TRITON_INTERPRET"] = "1"
@@ -186,7 +186,7 @@ def main() -> None:
     print(problem)
 
     print("\nback end  runs  supposed ms a step  launches  waits   (a chunk of 1,000 steps)")
-    for step_seconds in (0.001, 0.01, 0.03):
+    for step_seconds in (0.001, 0.005, 0.025):
         launches, waits = count_launches(problem, kernels.select("triton", CPU), 256, 1000, step_seconds)
         print(f"triton    1280  {1000 * step_seconds:18.0f}  {launches:8}  {waits:5}")
     (few, few_waits), (more, more_waits) = (count_launches(problem, TORCH, 1, n, 0.01) for n in (1, 26))

@@ -38,7 +38,7 @@ def _quickened():
     builder = interpreter.interpreter_builder
     builder.options = replace(builder.options, sanitize_overflow=False)
     patched = set()
-    call, run = interpreter.InterpretedFunction.__call__, interpreter.InterpretedFunction.run
+    call, run = interpreter.InterpretedFunction.__call__, interpreter.GridExecutor.__call__
 
     def call_again(function, *arguments, **options):
         if function.fn.__module__ in patched:
@@ -50,7 +50,7 @@ def _quickened():
         patched.clear()
         return run(function, *arguments, **options)
 
-    interpreter.InterpretedFunction.__call__, interpreter.InterpretedFunction.run = call_again, run_afresh
+    interpreter.InterpretedFunction.__call__, interpreter.GridExecutor.__call__ = call_again, run_afresh
     return interpreter
 
 
@@ -133,7 +133,7 @@ def watch(without_barrier=None):
     interpreter = require()
     watcher, run = (
         Watch(interpreter.interpreter_builder, without_barrier),
-        interpreter.InterpretedFunction.run,
+        interpreter.GridExecutor.__call__,
     )
 
     def watched_run(function, *arguments, **options):
@@ -141,7 +141,7 @@ def watch(without_barrier=None):
         return run(function, *arguments, **options)
 
     with ExitStack() as stack:
-        stack.enter_context(patch.object(interpreter.InterpretedFunction, "run", watched_run))
+        stack.enter_context(patch.object(interpreter.GridExecutor, "__call__", watched_run))
         for name in watcher.watched():
             stack.enter_context(patch.object(watcher.builder, name, getattr(watcher, name)))
         yield watcher

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from types import SimpleNamespace
 from unittest.mock import MagicMock
 
@@ -58,8 +57,7 @@ def test_bottlenecks_stay_on_the_device(either):
 
 @pytest.mark.parametrize("step_seconds", [1e-4, 0.02])
 def test_triton_needs_at_most_100_launches_and_waits_for_1000_steps(interpreted, streets, step_seconds):
-    as_on_a_gpu = replace(interpreted, edges_per_second=5e9)
-    launches, waits = count_launches(streets, as_on_a_gpu, 64, 1000, step_seconds)
+    launches, waits = count_launches(streets, interpreted, 64, 1000, step_seconds)
     assert launches <= 100
     assert waits <= 100
 

@@ -6,8 +6,9 @@ import torch
 
 import torchminimax as tm
 from tests.kernels.cuda.interpreter import watch
+from tests.shared import shared_file
 from torchminimax.agents import parse_agent
-from torchminimax.batch import Run
+from torchminimax.batch import Run, build_batch
 from torchminimax.chunk import Chunk
 from torchminimax.kernels.check import grid
 from torchminimax.kernels.interface import TORCH
@@ -100,3 +101,14 @@ def test_an_edge_repeated_in_another_tile_is_seen_once(interpreted):
     assert len(found.paths[0]) == 21  # 20 edges out and the same 20 back, then the one to the target
     assert found.posterior_mean.equal(expected.posterior_mean)
     assert found.posterior_std.equal(expected.posterior_std)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", ["manhattan-osm/overpass-2019.zip", "geom/geom.net", "tntp/Sydney_net.tntp"])
+def test_steps_on_real_networks_match_torch(interpreted, name):
+    runs = [Run(tm.Problem(tm.read_network(shared_file(f"data/{name}"))), parse_agent("ts"), 0, 0)]
+    plain = Chunk(runs, CPU, TORCH)
+    fused, plan = interpreted.stepper(build_batch(runs, CPU), plain.best), Planner(runs).plan(1, 2)
+    assert fused.advance(plan).equal(plain.stepper.advance(plan))
+    assert fused.posterior.mean.equal(plain.stepper.posterior.mean)

@@ -16,5 +16,5 @@ TRITON = Backend(
     FusedStepper,
     bytes_per_edge=64,
     bytes_per_node=32,
-    edges_per_second=1e4 if INTERPRETED else 5e9,
+    edges_per_second=5e9,
 )
