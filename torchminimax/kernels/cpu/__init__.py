@@ -65,9 +65,8 @@ class FusedStepper:
             recorded=_optional(world.recorded, 2),
             best=_array(best),
             regret=np.zeros(len(best)),
-            guess=np.zeros((len(best), 2), np.float32),
+            recent=np.zeros((len(best), 2), np.float32),
             ties=TIE_RULES.index(batch.ties),
-            tune=np.array([2, .1, .1], np.float32),
         )
 
     def advance(self, plan: Plan, scores: Tensor | None = None, seen: Tensor | None = None) -> Tensor:

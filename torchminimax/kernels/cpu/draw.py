@@ -60,7 +60,9 @@ def draw_words(pairs: np.ndarray, seed: int, stream: int, step: int, draw: int) 
 
 
 @compiled
-def draw_on(z: np.ndarray, edges: np.ndarray, count: int, seed: int, stream: int, step: int, draw: int) -> None:
+def draw_on(
+    z: np.ndarray, edges: np.ndarray, count: int, seed: int, stream: int, step: int, draw: int
+) -> None:
     """The normals of `edges[:count]` alone."""
     for i in range(count):
         edge = np.int64(edges[i])

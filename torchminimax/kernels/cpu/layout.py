@@ -27,20 +27,28 @@ class Arcs(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """One thread's working memory. `queue` and `heap` have a half for each side of a search."""
+    """One thread's working memory."""
 
+    # The score of each edge, its random word (also seen as int64 pairs), and its score at the last search.
+    score: np.ndarray
+    words: np.ndarray
+    word_pairs: np.ndarray
+    searched: np.ndarray
+    # For each side of a search: its queue, the places where its waiting arcs start and end and up to which
+    # it has been sifted for the rim, and the rim's heap.
+    queue: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    sifted: np.ndarray
+    heap: np.ndarray
+    rim_size: np.ndarray
+    # For each node, as each search explains; and for each edge, the node that Prim's tree takes it to.
     mark: np.ndarray
     entry: np.ndarray
     best: np.ndarray
     toward: np.ndarray
-    queue: np.ndarray
-    heap: np.ndarray
-    sides: np.ndarray
+    # The edges played, and three rows of numbers for them.
     path: np.ndarray
-    words: np.ndarray
-    word_pairs: np.ndarray
-    score: np.ndarray
-    searched: np.ndarray
     noise: np.ndarray
 
 
@@ -68,22 +76,27 @@ def lay_out(graph: Graph) -> Arcs:
 
 def new_scratch(arcs: Arcs) -> Scratch:
     num_nodes, num_edges = len(arcs.blank), len(arcs.ends)
-    both_halves = len(arcs.arc) + 4 * BLOCK
+    both_sides = len(arcs.arc) + 4 * BLOCK
+    longest = 2 * num_nodes + 64  # a detour's two paths, and room to end on a whole vector
     words = _aligned((num_edges + 3) // 4 * 4, np.int32)
+    start, end, sifted, rim_size = _aligned(8, np.int64).reshape(4, 2)
     return Scratch(
+        score=_aligned(num_edges, np.float32),
+        words=words,
+        word_pairs=words.view(np.int64),
+        searched=_aligned(num_edges, np.float32),
+        queue=_aligned(both_sides, np.int64).reshape(2, -1),
+        start=start,
+        end=end,
+        sifted=sifted,
+        heap=_aligned(both_sides, np.int64).reshape(2, -1),
+        rim_size=rim_size,
         mark=_aligned(num_nodes, np.uint32),
         entry=_aligned(num_nodes + 1, np.uint32),
         best=_aligned(num_nodes, np.float32),
         toward=_aligned(num_edges, np.uint32),
-        queue=_aligned(both_halves, np.int64).reshape(2, -1),
-        heap=_aligned(both_halves, np.int64).reshape(2, -1),
-        sides=_aligned(16, np.int64),
-        path=_aligned(2 * num_nodes + 64, np.uint32),
-        words=words,
-        word_pairs=words.view(np.int64),
-        score=_aligned(num_edges, np.float32),
-        searched=_aligned(num_edges, np.float32),
-        noise=_aligned(3 * (2 * num_nodes + 64), np.float32).reshape(3, -1),
+        path=_aligned(longest, np.uint32),
+        noise=_aligned(3 * longest, np.float32).reshape(3, -1),
     )
 
 

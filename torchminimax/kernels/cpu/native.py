@@ -89,12 +89,16 @@ def claimed(tickets: Any, rows: int) -> Iterator[int]:
 
 @intrinsic
 def to_bits(_: Any, value: Any) -> Any:
-    return types.int32(types.float32), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(32))
+    return types.int32(types.float32), lambda context, builder, _, args: builder.bitcast(
+        args[0], ir.IntType(32)
+    )
 
 
 @intrinsic
 def from_bits(_: Any, bits: Any) -> Any:
-    return types.float32(types.int32), lambda context, builder, _, args: builder.bitcast(args[0], ir.FloatType())
+    return types.float32(types.int32), lambda context, builder, _, args: builder.bitcast(
+        args[0], ir.FloatType()
+    )
 
 
 @intrinsic

@@ -12,7 +12,14 @@ from .solve import add_path
 
 @kernel
 def normal_rows(
-    tickets: np.ndarray, words: np.ndarray, pairs: np.ndarray, out: np.ndarray, seed: np.ndarray, stream: int, step: int, draw: int
+    tickets: np.ndarray,
+    words: np.ndarray,
+    pairs: np.ndarray,
+    out: np.ndarray,
+    seed: np.ndarray,
+    stream: int,
+    step: int,
+    draw: int,
 ) -> None:
     for row in claimed(tickets, len(out)):
         draw_words(pairs, seed[row], stream, step, draw)
@@ -23,7 +30,14 @@ def normal_rows(
 
 @kernel
 def solve_rows(
-    tickets: np.ndarray, arcs: Arcs, work: Scratch, out: np.ndarray, weight: np.ndarray, source: np.ndarray, target: np.ndarray, ties: int
+    tickets: np.ndarray,
+    arcs: Arcs,
+    work: Scratch,
+    out: np.ndarray,
+    weight: np.ndarray,
+    source: np.ndarray,
+    target: np.ndarray,
+    ties: int,
 ) -> None:
     for row in claimed(tickets, len(out)):
         for i in range(add_path(arcs, work, weight[row], source[row], target[row], ties, LOWEST, HIGHEST, 0)):

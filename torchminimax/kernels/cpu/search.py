@@ -1,4 +1,13 @@
-"""search"""
+"""The minimax path with fewest edges, by breadth-first search from both ends at a rising level.
+
+An edge is open if its score is at most the level. When one side runs dry, the closed edges on its rim
+form a cut, so the least of them is a lower bound on the bottleneck, and the level rises to it. The sides
+therefore meet at exactly the bottleneck. A rise spoils the hop counts, so the path comes from a last
+search during which the level stood still.
+
+Queues hold arcs, not nodes. Taking a node is then one vector move whatever its degree, and the inner
+loop has no branch that depends on the scores.
+"""
 
 import numpy as np
 from numpy import float32, uint64
@@ -7,18 +16,19 @@ from .heap import key_of, pop, push, weight_of
 from .layout import UNSEEN, ZONE, Arcs, Scratch, edge_of, node_of
 from .native import BLOCK, compiled, copy_block, inlined, pick
 
-FORWARD, BACKWARD = 0, 1
-_FLAG = 1 << 30  # a mark is this, shifted by the side, plus a place in that side's queue
-_PLACE = _FLAG - 1
-# Fields of `Scratch.sides`, each with a slot for either side.
-_START, _END, _HARVESTED, _RIM = 0, 2, 4, 6
-_MET = -1
 HIGHEST = float32(np.finfo(np.float32).max)
 LOWEST = float32(-np.inf)
+
+_FORWARD, _BACKWARD = 0, 1
+# A node's mark is this flag, shifted by the side, plus the place in that side's queue of the arc that
+# reached it. Places count from 1, which leaves 0 for the source and the target.
+_FLAG = 1 << 30
+_NO_KEY = -1
 
 
 @inlined
 def _enqueue(arcs: Arcs, first: np.ndarray, queue: np.ndarray, end: int, node: int, wanted: bool) -> int:
+    """Copy the node's arcs to the end of the queue, which grows only if they are wanted."""
     start = np.int64(first[node])
     count = pick(wanted, first[node + 1] - start, 0)
     copy_block(queue, end, arcs.arc, start)
@@ -33,52 +43,51 @@ def _enqueue(arcs: Arcs, first: np.ndarray, queue: np.ndarray, end: int, node: i
 def _enter(arcs: Arcs, work: Scratch, side: int, node: int) -> None:
     work.mark[node] = _FLAG << side
     first = arcs.first[side * len(work.mark) :]
-    work.sides[_END + side] = _enqueue(arcs, first, work.queue[side], work.sides[_END + side], node & 0xFFFFFFFF, True)
+    work.end[side] = _enqueue(arcs, first, work.queue[side], work.end[side], node, True)
 
 
 @inlined
 def _begin(arcs: Arcs, work: Scratch, source: int, target: int) -> None:
     for node in range(len(work.mark)):
         work.mark[node] = arcs.blank[node]
-    for i in range(8):
-        work.sides[i] = 0
-    work.sides[_START] = work.sides[_END] = work.sides[_HARVESTED] = 1
-    work.sides[_START + 1] = work.sides[_END + 1] = work.sides[_HARVESTED + 1] = 1
-    _enter(arcs, work, FORWARD, source)
-    _enter(arcs, work, BACKWARD, target)
+    for side in range(2):
+        work.start[side] = work.end[side] = work.sifted[side] = 1
+        work.rim_size[side] = 0
+        _enter(arcs, work, side, source if side == _FORWARD else target)
 
 
 @inlined
-def _expand(arcs: Arcs, work: Scratch, score: np.ndarray, level: float32, side: int) -> int:
+def _expand(arcs: Arcs, work: Scratch, score: np.ndarray, level: float32, side: int) -> bool:
+    """Take one side a hop further. Returns True, leaving its queue as it was, on meeting the other side."""
     mark, queue, first = work.mark, work.queue[side], arcs.first[side * len(work.mark) :]
     own, other = _FLAG << side, _FLAG << (1 - side)
-    start, stop = work.sides[_START + side], work.sides[_END + side]
-    end = stop
-    for place in range(start, stop):
+    end = stop = work.end[side]
+    for place in range(work.start[side], stop):
         arc = queue[uint64(place)]
         node = node_of(arc)
         seen = np.int64(mark[node])
-        allowed = score[edge_of(arc)] <= level
-        if seen & other and allowed:
-            return place
-        fresh = allowed & (seen == UNSEEN)
+        is_open = score[edge_of(arc)] <= level
+        if seen & other and is_open:
+            return True
+        fresh = is_open & (seen == UNSEEN)
         mark[node] = pick(fresh, own + place, seen)
         end = _enqueue(arcs, first, queue, end, node, fresh)
-    work.sides[_START + side], work.sides[_END + side] = stop, end
-    return 0
+    work.start[side], work.end[side] = stop, end
+    return False
 
 
-@compiled
-def _cross_rim(arcs: Arcs, work: Scratch, score: np.ndarray, ceiling: float32, side: int) -> int:
-    mark, queue, heap = work.mark, work.queue[side], work.heap[side]
-    size = found = work.sides[_RIM + side]
-    inside = _FLAG << side
-    for place in range(work.sides[_HARVESTED + side], work.sides[_END + side]):
-        arc = queue[uint64(place)]
-        seen = mark[node_of(arc)]
-        heap[uint64(found + 1)] = arc
-        found += (seen & inside == 0) & (seen != ZONE)
-    work.sides[_HARVESTED + side] = work.sides[_END + side]
+@inlined
+def _least_on_rim(work: Scratch, score: np.ndarray, ceiling: float32, side: int) -> int:
+    """Take the (score, node) key of the least arc that leaves a side that has run dry.
+
+    Only now are the closed arcs sifted from its queue into its heap: by now most lead to nodes inside.
+    """
+    mark, queue, heap, inside = work.mark, work.queue[side], work.heap[side], _FLAG << side
+    size = found = work.rim_size[side]
+    for place in range(work.sifted[side], work.end[side]):
+        arc = heap[uint64(found + 1)] = queue[uint64(place)]
+        found += (mark[node_of(arc)] & inside == 0) & (mark[node_of(arc)] != ZONE)
+    work.sifted[side] = work.end[side]
     for place in range(size + 1, found + 1):
         arc = heap[uint64(place)]
         if score[edge_of(arc)] <= ceiling:
@@ -88,80 +97,101 @@ def _cross_rim(arcs: Arcs, work: Scratch, score: np.ndarray, ceiling: float32, s
         key = pop(heap, size)
         size -= 1
         if not mark[node_of(key)] & inside:
-            work.sides[_RIM + side] = size
+            work.rim_size[side] = size
             return key
-    return -1
+    return _NO_KEY
 
 
-@compiled
-def _walk(arcs: Arcs, work: Scratch, score: np.ndarray, level: float32, hops: int, length: int) -> int:
-    mark, queue, path = work.mark, work.queue[BACKWARD], work.path
-    place = work.sides[_START + BACKWARD]
+@inlined
+def _first_within(
+    work: Scratch, score: np.ndarray, level: float32, arcs: np.ndarray, at: int, hops: int
+) -> int:
+    """The first open arc from `at` on whose node is within `hops` of the source. There always is one."""
     while True:
-        arc = queue[uint64(place)]
-        if (score[edge_of(arc)] <= level) & (uint64(mark[node_of(arc)] - _FLAG) < work.entry[hops]):
-            break
-        place += 1
-    meeting = node = node_of(arc)
+        arc = arcs[uint64(at)]
+        if (score[edge_of(arc)] <= level) & (uint64(work.mark[node_of(arc)] - _FLAG) < work.entry[hops]):
+            return at
+        at += 1
+
+
+@inlined
+def _walk(arcs: Arcs, work: Scratch, score: np.ndarray, level: float32, hops: int, length: int) -> int:
+    """Add the tie rule's path, once the sides have met with the forward one `hops` deep.
+
+    The backward queue lists paths from the target in the tie rule's own order, so its first arc into the
+    forward side is on the path, and so are that arc's ancestors. The rest follows the forward hop counts.
+    """
+    queue = work.queue[_BACKWARD]
+    place = _first_within(work, score, level, queue, work.start[_BACKWARD], hops)
+    meeting = node = node_of(queue[place])
     while place:
-        edge = edge_of(queue[place])
-        path[uint64(length)] = edge
+        edge = work.path[uint64(length)] = edge_of(queue[uint64(place)])
         length += 1
         node ^= arcs.ends[edge]
-        place = mark[uint64(node)] & _PLACE
-    node = meeting
-    for hop in range(hops - 1, -1, -1):
-        index = np.int64(arcs.first[uint64(len(mark) + node)])
-        while True:
-            arc = arcs.arc[uint64(index)]
-            if (score[edge_of(arc)] <= level) & (uint64(mark[node_of(arc)] - _FLAG) < work.entry[hop]):
-                break
-            index += 1
-        path[uint64(length)] = edge_of(arc)
+        place = work.mark[uint64(node)] & (_FLAG - 1)
+    for nearer in range(hops - 1, -1, -1):
+        into = np.int64(arcs.first[uint64(len(work.mark) + meeting)])
+        arc = arcs.arc[uint64(_first_within(work, score, level, arcs.arc, into, nearer))]
+        work.path[uint64(length)], meeting = edge_of(arc), node_of(arc)
         length += 1
-        node = node_of(arc)
     return length
+
+
+@inlined
+def _search(
+    arcs: Arcs, work: Scratch, score: np.ndarray, level: float32, ceiling: float32
+) -> tuple[float32, int]:
+    """Grow the side with fewer arcs waiting until the two meet. Returns the level, +inf if they never can.
+
+    It also returns the forward side's depth, and leaves in `work.entry[h]` the first place past the arcs
+    that reach hop h. After a rise it gives up once it has doubled its work: most bottlenecks lie near an
+    end, and then this level is the last and a fresh search will do.
+    """
+    hops, patience = 0, 2**62
+    work.entry[0] = 1
+    while work.start[_FORWARD] + work.start[_BACKWARD] < patience:
+        side = np.int64(
+            work.end[_BACKWARD] - work.start[_BACKWARD] < work.end[_FORWARD] - work.start[_FORWARD]
+        )
+        if work.start[side] < work.end[side]:
+            if _expand(arcs, work, score, level, side):
+                break
+            hops += side == _FORWARD
+            work.entry[uint64(hops)] = work.start[_FORWARD]
+            continue
+        key = _least_on_rim(work, score, ceiling, side)
+        if key == _NO_KEY:
+            return float32(np.inf), hops
+        if weight_of(key) > level:
+            level, patience = weight_of(key), 2 * (work.start[_FORWARD] + work.start[_BACKWARD]) + 64
+        if work.mark[node_of(key)] != UNSEEN:
+            break
+        _enter(arcs, work, side, node_of(key))
+    return level, hops
 
 
 @compiled
 def fewest_edges(
-    arcs: Arcs, work: Scratch, score: np.ndarray, source: int, target: int, guess: float32, ceiling: float32, length: int
-) -> tuple[int, float32]:
-    sides = work.sides
-    level, proven = guess, guess == LOWEST
-    while True:
+    arcs: Arcs,
+    work: Scratch,
+    score: np.ndarray,
+    source: int,
+    target: int,
+    guess: float32,
+    ceiling: float32,
+    length: int,
+) -> int:
+    """As `solve.add_path`. Starting at a `guess` just under the bottleneck saves most of the rises."""
+    level = guess if guess < ceiling else LOWEST
+    proven = level == LOWEST  # to be at most the bottleneck
+    while level < np.inf:
         _begin(arcs, work, source, target)
-        sides[8] += 1
-        hops, patience = 0, 0
-        work.entry[0] = 1
-        while True:
-            waiting = sides[_END + FORWARD] - sides[_START + FORWARD], sides[_END + BACKWARD] - sides[_START + BACKWARD]
-            side = np.int64(waiting[BACKWARD] < waiting[FORWARD])
-            done = sides[_START + FORWARD] + sides[_START + BACKWARD]
-            if patience and done > patience:
-                met = False
-                break
-            if min(waiting[0], waiting[1]):
-                sides[9] += 1
-                sides[10] += min(waiting[0], waiting[1])
-                if _expand(arcs, work, score, level, side):
-                    met = not patience
-                    break
-                hops += 1 - side
-                work.entry[uint64(hops)] = sides[_START + FORWARD]
-                continue
-            key = _cross_rim(arcs, work, score, ceiling, side)
-            sides[11] += 1
-            if key == -1:
-                return length, float32(np.inf)
-            if weight_of(key) > level:
-                level, proven, patience = weight_of(key), True, 2 * done + 64
-            if work.mark[node_of(key)] != UNSEEN:
-                met = False
-                break
-            _enter(arcs, work, side, node_of(key))
-        if met and proven:
-            return _walk(arcs, work, score, level, hops, length), level
-        if met:
-            sides[12] += 1
-            level, ceiling, proven = LOWEST, level, True
+        risen, hops = _search(arcs, work, score, level, ceiling)
+        if risen > level:
+            level = risen
+        elif proven:
+            return _walk(arcs, work, score, level, hops, length)
+        else:  # the sides met at the guess, which only shows that the bottleneck is no higher
+            level, ceiling = LOWEST, level
+        proven = True
+    return length

@@ -66,19 +66,22 @@ def prim(
         for index in range(arcs.first[uint64(node)], arcs.first[uint64(node + 1)]):
             arc = arcs.arc[uint64(index)]
             head, weight = node_of(arc), score[edge_of(arc)]
-            if (mark[head] == UNSEEN) & (weight <= ceiling) & (weight <= work.best[head]):
-                key = key_of(weight, edge_of(arc))
-                if weight < work.best[head] or edge_of(arc) < work.entry[head]:
-                    work.best[head], work.entry[head] = weight, edge_of(arc)
-                    work.toward[edge_of(arc)] = head
-                    size += 1
-                    push(heap, size, key)
+            if (mark[head] == UNSEEN) & (weight <= ceiling) & _beats(work, head, weight, edge_of(arc)):
+                work.best[head], work.entry[head], work.toward[edge_of(arc)] = weight, edge_of(arc), head
+                size += 1
+                push(heap, size, key_of(weight, edge_of(arc)))
         while mark[uint64(node)] == _IN_TREE:
             if not size:
                 return length
             node = np.int64(work.toward[node_of(pop(heap, size))])
             size -= 1
     return _walk_back(arcs, work, source, target, length)
+
+
+@inlined
+def _beats(work: Scratch, node: int, weight: float32, edge: int) -> bool:
+    """Whether this is the least edge so far from the tree to the node."""
+    return (weight < work.best[node]) | ((weight == work.best[node]) & (edge < work.entry[node]))
 
 
 @inlined

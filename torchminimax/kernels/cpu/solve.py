@@ -14,7 +14,15 @@ FEWEST_EDGES, DIJKSTRA, PRIM = map(TIE_RULES.index, ("fewest-edges", "dijkstra",
 
 @compiled
 def add_path(
-    arcs: Arcs, work: Scratch, score: np.ndarray, source: int, target: int, ties: int, guess: float32, ceiling: float32, length: int
+    arcs: Arcs,
+    work: Scratch,
+    score: np.ndarray,
+    source: int,
+    target: int,
+    ties: int,
+    guess: float32,
+    ceiling: float32,
+    length: int,
 ) -> int:
     """Add the path's edges, if there is one, to `work.path[:length]`, and return the new length.
 
@@ -26,4 +34,4 @@ def add_path(
         return dijkstra(arcs, work, score, source, target, ceiling, length)
     if ties == PRIM:
         return prim(arcs, work, score, source, target, ceiling, length)
-    return fewest_edges(arcs, work, score, source, target, guess, ceiling, length)[0]
+    return fewest_edges(arcs, work, score, source, target, guess, ceiling, length)

@@ -14,7 +14,7 @@ from .solve import FEWEST_EDGES, add_path
 
 
 class Runs(NamedTuple):
-    """A `Batch` as arrays, with each run's regret so far and its guess at the next bottleneck."""
+    """A `Batch` as arrays, with each run's regret so far, and the mean and spread of its recent bottlenecks."""
 
     seed: np.ndarray
     source: np.ndarray
@@ -30,9 +30,8 @@ class Runs(NamedTuple):
     recorded: np.ndarray
     best: np.ndarray
     regret: np.ndarray
-    guess: np.ndarray
+    recent: np.ndarray
     ties: int
-    tune: np.ndarray
 
 
 class Steps(NamedTuple):
@@ -69,6 +68,11 @@ def _largest(score: np.ndarray, path: np.ndarray, length: int) -> float32:
 
 @compiled
 def _same_path(score: np.ndarray, level: float32, searched: np.ndarray, searched_level: float32) -> bool:
+    """Whether the last search's path, whose largest score is now `level`, is still the tie rule's.
+
+    If every edge below the level was below the old bottleneck, those edges still hold no path, so the level
+    is the bottleneck. If every edge open now was open then, the path has no new rival.
+    """
     opened = 0
     for edge in range(len(score)):
         now, then = score[edge], searched[edge]
@@ -113,14 +117,17 @@ def _update(runs: Runs, work: Scratch, run: int, length: int) -> None:
 
 
 @compiled
-def _detour(arcs: Arcs, work: Scratch, score: np.ndarray, source: int, target: int, ties: int, way: np.ndarray) -> int:
+def _detour(
+    arcs: Arcs, work: Scratch, score: np.ndarray, source: int, target: int, ties: int, way: np.ndarray
+) -> int:
+    """Play the two paths and the edge of a `Plan`'s detour, each edge once."""
     length = add_path(arcs, work, score, source, np.int64(way[0]), ties, LOWEST, HIGHEST, 0)
     length = add_path(arcs, work, score, np.int64(way[1]), target, ties, LOWEST, HIGHEST, length)
     if way[2] >= 0:
         work.path[length] = way[2]
         length += 1
     for i in range(length):
-        work.words[work.path[i]] = 0
+        work.words[work.path[i]] = 0  # the words are spent, so they can flag the edges already kept
     kept = 0
     for i in range(length):
         edge = work.path[kept] = work.path[i]
@@ -129,37 +136,50 @@ def _detour(arcs: Arcs, work: Scratch, score: np.ndarray, source: int, target: i
     return kept
 
 
+@inlined
+def _solve(
+    arcs: Arcs, work: Scratch, runs: Runs, run: int, score: np.ndarray, ceiling: float32
+) -> tuple[int, float32]:
+    """The length of the minimax path and its bottleneck, found from a guess that is seldom too high."""
+    recent, source, target = runs.recent[run], runs.source[run], runs.target[run]
+    guess = float32(recent[0] - 1.5 * recent[1])
+    length = add_path(arcs, work, score, source, target, runs.ties, guess, ceiling, 0)
+    level = _largest(score, work.path, length)
+    if level > LOWEST:
+        recent[1] += 0.1 * (abs(level - recent[0]) - recent[1])
+        recent[0] += 0.1 * (level - recent[0])
+    return length, level
+
+
 @kernel
 def advance(tickets: np.ndarray, arcs: Arcs, work: Scratch, runs: Runs, steps: Steps) -> None:
     """Carry runs through all the steps, one run at a time, so that its state stays in the cache."""
     for run in claimed(tickets, len(runs.seed)):
-        source, target = runs.source[run], runs.target[run]
         score = steps.scores[run] if steps.scores.size else work.score
-        length, searched_level, reusable = 0, LOWEST, False
+        steady = not steps.scores.size and runs.spread[run] == 0 and runs.ties == FEWEST_EDGES
+        regret, length, searched_level, reusable = runs.regret[run], 0, LOWEST, False
         for i in range(steps.shift.shape[1]):
-            step = steps.first + i
+            step, way = steps.first + i, steps.detour[run, i]
             if not steps.scores.size:
                 score_edges(runs, work, run, step, steps.shift[run, i])
-            ceiling = _largest(score, work.path, length) if length else HIGHEST
-            if steps.detour[run, i, 0] >= 0:
-                length, reusable = _detour(arcs, work, score, source, target, runs.ties, steps.detour[run, i]), False
+            ceiling = (
+                _largest(score, work.path, length) if length else HIGHEST
+            )  # the last path is still a way
+            if way[0] >= 0:
+                length = _detour(arcs, work, score, runs.source[run], runs.target[run], runs.ties, way)
+                reusable = False
             elif not (reusable and _same_path(score, ceiling, work.searched, searched_level)):
-                g = runs.guess[run]
-                length = add_path(arcs, work, score, source, target, runs.ties, float32(g[0] - runs.tune[0] * g[1]) if runs.tune[0] > 0 else LOWEST, ceiling, 0)
-                searched_level = _largest(score, work.path, length)
-                g[1] += runs.tune[1] * (abs(searched_level - g[0]) - g[1])
-                g[0] += runs.tune[2] * (searched_level - g[0])
-                reusable = runs.spread[run] == 0 and runs.ties == FEWEST_EDGES
-                if reusable:
-                    for edge in range(len(score)):
-                        work.searched[edge] = score[edge]
+                length, searched_level = _solve(arcs, work, runs, run, score, ceiling)
+                reusable = steady
+                for edge in range(len(score) if steady else 0):
+                    work.searched[edge] = score[edge]
             _observe(runs, work, run, step, steps.column[run, i], length)
             _update(runs, work, run, length)
-            runs.regret[run] += np.float64(_largest(runs.true_mean[run], work.path, length)) - runs.best[run]
-            steps.regret[run, i] = runs.regret[run]
-            if steps.seen.size:
-                for j in range(length):
-                    steps.seen[run, i, work.path[j]] = work.noise[0, j]
+            regret += np.float64(_largest(runs.true_mean[run], work.path, length)) - runs.best[run]
+            steps.regret[run, i] = regret
+            for j in range(length if steps.seen.size else 0):
+                steps.seen[run, i, work.path[j]] = work.noise[0, j]
+        runs.regret[run] = regret
 
 
 @kernel
