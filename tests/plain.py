@@ -27,7 +27,7 @@ def simple_paths(edges, directed, source, target, zones=()):
 
 
 def brute_force(edges, weight, directed, source, target, zones=()):
-    """The bottleneck and the tie rule's path: least largest weight, fewest edges, lowest edges from the end."""
+    """The bottleneck and the path: least largest weight, then fewest edges, then lowest from the end."""
     ranked = [
         (max((weight[e] for e in path), default=-math.inf), len(path), path[::-1])
         for path in simple_paths(edges, directed, source, target, zones)
@@ -63,7 +63,7 @@ def prim_path(edges, weight, directed, source, target, zones=()):
 
 
 def random_graph(generator, most_nodes=7, most_edges=14):
-    """Small enough for brute force, with parallel edges, self-loops, plateaus, zones and unreachable nodes."""
+    """Small enough for brute force, with parallel edges, self-loops, zones and unreachable nodes."""
     num_nodes = generator.randint(2, most_nodes)
     edges = [
         (generator.randrange(num_nodes), generator.randrange(num_nodes))
@@ -88,7 +88,9 @@ def one_run(edges, weight, directed, source, target, agent, seed, horizon, prior
 
     def minimax(values, start, end):
         if (start, end) not in paths:
-            paths[start, end] = sorted(simple_paths(edges, directed, start, end), key=lambda p: (len(p), p[::-1]))
+            paths[start, end] = sorted(
+                simple_paths(edges, directed, start, end), key=lambda p: (len(p), p[::-1])
+            )
         return min(paths[start, end], key=lambda path: max([values[e] for e in path], default=0))
 
     theta = [generator.gauss(w, truth_std) for w in weight]

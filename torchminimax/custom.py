@@ -3,10 +3,11 @@
 import copy
 import importlib
 import inspect
-import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import torch
@@ -37,27 +38,35 @@ class Random:
 Policy = Callable[[Posterior, int, Random], Tensor]
 
 
+@contextmanager
+def importing_from(folder: Path) -> Iterator[None]:
+    """Search `folder` for modules, after all other places."""
+    entry = str(folder.resolve())
+    sys.path.append(entry)
+    try:
+        yield
+    finally:
+        del sys.path[len(sys.path) - 1 - sys.path[::-1].index(entry)]
+
+
 def find(reference: str) -> Any:
     """The object that "module:name" names. The working directory is searched last."""
     module, _, name = reference.partition(":")
     if not name.isidentifier() or not all(part.isidentifier() for part in module.split(".")):
         raise InputError(f"cannot read agent {reference!r}; write module:name")
-    here = os.getcwd()
-    sys.path.append(here)
+    importlib.invalidate_caches()
     try:
-        importlib.invalidate_caches()
-        return getattr(importlib.import_module(module), name)
+        with importing_from(Path.cwd()):
+            return getattr(importlib.import_module(module), name)
     except Exception as error:
         raise InputError(f"cannot load agent {reference!r}: {type(error).__name__}: {error}") from error
-    finally:
-        del sys.path[len(sys.path) - 1 - sys.path[::-1].index(here)]
 
 
 def policy_maker(agent: Any, parameters: dict[str, Any]) -> Callable[[], Policy]:
     """A maker of fresh copies of `agent`, so that no state passes from one chunk of runs to the next."""
     name = getattr(agent, "__name__", repr(agent))
-    maker: Callable[[], Policy]
-    if inspect.isclass(agent):
+    maker: Callable[[], Any]
+    if isinstance(agent, type):
         maker = partial(agent, **parameters)
     elif parameters:
         maker = partial(copy.deepcopy, partial(agent, **parameters))

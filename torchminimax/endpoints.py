@@ -13,20 +13,43 @@ _MOST_ARC_VISITS = 50_000_000  # bounds the search for two disjoint paths in a n
 _TRIES = 1000
 
 
+def find_endpoints(network: Network, source: object, target: object) -> tuple[int, int, int]:
+    """The node indices of two connected endpoints, and their hops. One that is None is chosen."""
+    graph = network._graph
+    if source is None and target is None:
+        start, end = default_pair(network)
+    elif source is None:
+        end = network.node(target)
+        start = _farthest(graph, end, backward=True)
+    else:
+        start = network.node(source)
+        end = _farthest(graph, start) if target is None else network.node(target)
+    first, last = network.labels[start], network.labels[end]
+    if start == end and (source is None or target is None):
+        raise InputError(f"no route {'to' if source is None else 'from'} {first!r} in {network.name}")
+    if start == end:
+        raise InputError(f"source and target are the same node, {first!r}")
+    hops = int(hops_from(graph, start)[end])
+    if hops < 0:
+        raise InputError(f"no route from {first!r} to {last!r} in {network.name}")
+    return start, end, hops
+
+
 def default_pair(network: Network) -> tuple[int, int]:
     """Node indices far apart and, where the network has such a pair, joined by two edge-disjoint paths."""
     graph = network._graph
     if not len(graph.tail):
         raise InputError(f"{network.name} has no edge between two nodes, so there is no route in it")
     centre = _central_node(graph)
-    source = farthest(graph, centre, backward=True)
+    source = _farthest(graph, centre, backward=True)
     if graph.zones[centre]:
         source = centre
-    path = _tree_path(graph, source, farthest(graph, source))
-    return _longest_stretch_without_bridge(graph, path) or _any_disjoint_pair(graph) or (path[0], path[-1])
+    path = _tree_path(graph, source, _farthest(graph, source))
+    pair = _longest_stretch_without_bridge(graph, path) or _any_disjoint_pair(graph) or (path[0], path[-1])
+    return pair if graph.directed else (min(pair), max(pair))
 
 
-def farthest(graph: Graph, start: int, backward: bool = False) -> int:
+def _farthest(graph: Graph, start: int, backward: bool = False) -> int:
     return int(hops_from(graph, start, backward).argmax())
 
 

@@ -18,6 +18,17 @@ from .world import observe
 Solve = Callable[[Graph, Tensor, Tensor, Tensor, str], Tensor]
 
 
+def choose(batch: Batch, scores: Tensor, detour: Tensor | None, solve: Solve) -> Tensor:
+    """The edges to play, [runs, E]. `detour` is [runs, 3], as in a `Plan`, or None if no run has one."""
+    if detour is None:
+        return solve(batch.graph, scores, batch.source, batch.target, batch.ties)
+    # A run without a detour goes by way of its target, so that shapes stay static.
+    arrive, depart = torch.where(detour[:, :2] < 0, batch.target[:, None], detour[:, :2]).T
+    sources, targets = torch.cat([batch.source, depart]), torch.cat([arrive, batch.target])
+    there, onward = solve(batch.graph, scores.repeat(2, 1), sources, targets, batch.ties).chunk(2)
+    return there | onward | (torch.arange(scores.shape[1], device=scores.device) == detour[:, 2:])
+
+
 class Lockstep:
     """The reference stepper. `best` [runs] is the least cost that a path can have."""
 
@@ -49,15 +60,7 @@ class Lockstep:
         return score(self.posterior, self.batch.spread, z, shift)
 
     def choose(self, scores: Tensor, detour: Tensor | None) -> Tensor:
-        """The edges to play, [runs, E]. `detour` is [runs, 3], as in a `Plan`."""
-        batch = self.batch
-        if detour is None:
-            return self._solve(batch.graph, scores, batch.source, batch.target, batch.ties)
-        # A run without a detour goes by way of its target, so that shapes stay static.
-        arrive, depart = torch.where(detour[:, :2] < 0, batch.target[:, None], detour[:, :2]).T
-        sources, targets = torch.cat([batch.source, depart]), torch.cat([arrive, batch.target])
-        there, onward = self._solve(batch.graph, scores.repeat(2, 1), sources, targets, batch.ties).chunk(2)
-        return there | onward | (torch.arange(scores.shape[1], device=scores.device) == detour[:, 2:])
+        return choose(self.batch, scores, detour, self._solve)
 
     def cost(self, played: Tensor) -> Tensor:
         return torch.where(played, self.batch.world.true_mean, -math.inf).amax(dim=1)

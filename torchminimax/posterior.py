@@ -50,3 +50,12 @@ def update(posterior: Posterior, played: Tensor, observed: Tensor) -> Posterior:
         std=torch.where(played, std, posterior.std),
         count=count,
     )
+
+
+def condition(prior: Posterior, count: Tensor, total: Tensor) -> Posterior:
+    """Take all observations at once, in no order, from their `count` and their float64 `total`."""
+    evidence = count + prior.prior_count.double()
+    mean = (prior.prior_count.double() * prior.mean + total) / evidence
+    return replace(
+        prior, mean=mean.float(), std=(prior.noise_std / evidence.sqrt()).float(), count=count.int()
+    )

@@ -6,16 +6,15 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from .endpoints import default_pair, farthest
+from .endpoints import find_endpoints
 from .errors import InputError, check_choice, check_integer
 from .graph import as_tensor
 from .network import Network
-from .reach import hops_from
 
 NOISES = ("gaussian", "student-t", "recorded")
 OBJECTIVES = ("minimax", "exact")
 # Within these, no score or observation overflows or underflows float32.
-_LARGEST, _SMALLEST, _LARGEST_RATIO = 1e20, 1e-20, 1e12
+LARGEST_WEIGHT, _SMALLEST, _LARGEST_RATIO = 1e20, 1e-20, 1e12
 
 
 class Problem:
@@ -61,7 +60,7 @@ class Problem:
             raise InputError(f"the exact objective needs gaussian noise, not {noise}")
         self.network, self.noise, self.objective = network, noise, objective
         self.noise_df = check_integer("noise_df", noise_df, 3, 64)
-        self.source_index, self.target_index, self.hops = _endpoints(network, source, target)
+        self.source_index, self.target_index, self.hops = find_endpoints(network, source, target)
         self.source, self.target = network.labels[self.source_index], network.labels[self.target_index]
         self.prior_std = _std(network, "prior_std", prior_std, network.default_std)
         self.noise_std = _std(network, "noise_std", noise_std, network.default_std)
@@ -78,8 +77,8 @@ class Problem:
         network = self.network
         sizes = {"weight": network.weight, "true_mean": self.true_mean, "recorded": network.recorded}
         for field, values in sizes.items():
-            if values is not None and not values.abs().max() <= _LARGEST:
-                raise InputError(f"{field} must be finite and at most {_LARGEST:g} in size; rescale it")
+            if values is not None and not values.abs().max() <= LARGEST_WEIGHT:
+                raise InputError(f"{field} must be finite and at most {LARGEST_WEIGHT:g} in size; rescale it")
         ratio = torch.as_tensor(self.noise_std / self.prior_std, dtype=torch.float64)
         if ratio.max() > _LARGEST_RATIO or ratio.min() < 1 / _LARGEST_RATIO:
             raise InputError(
@@ -92,27 +91,6 @@ class Problem:
                 "updates away; subtract a constant from the weights, which changes no path and no regret",
                 stacklevel=3,
             )
-
-
-def _endpoints(network: Network, source: Any, target: Any) -> tuple[int, int, int]:
-    graph = network._graph
-    if source is None and target is None:
-        start, end = default_pair(network)
-    elif source is None:
-        end = network.node(target)
-        start = farthest(graph, end, backward=True)
-    else:
-        start = network.node(source)
-        end = farthest(graph, start) if target is None else network.node(target)
-    first, last = network.labels[start], network.labels[end]
-    if start == end and (source is None or target is None):
-        raise InputError(f"no route {'to' if source is None else 'from'} {first!r} in {network.name}")
-    if start == end:
-        raise InputError(f"source and target are the same node, {first!r}")
-    hops = int(hops_from(graph, start)[end])
-    if hops < 0:
-        raise InputError(f"no route from {first!r} to {last!r} in {network.name}")
-    return start, end, hops
 
 
 def _per_edge(network: Network, field: str, value: Any) -> Tensor:
@@ -128,11 +106,13 @@ def _per_edge(network: Network, field: str, value: Any) -> Tensor:
 
 def _std(network: Network, field: str, value: Any, default: float | Tensor) -> float | Tensor:
     std = _per_edge(network, field, default if value is None else value)
-    bad = (~((std >= _SMALLEST) & (std <= _LARGEST))).flatten().nonzero()
+    bad = (~((std >= _SMALLEST) & (std <= LARGEST_WEIGHT))).flatten().nonzero()
     if len(bad):
         where = f" on edge {int(bad[0])}" if std.dim() else ""
         wrong = float(std.flatten()[bad[0]])
-        raise InputError(f"{field} must be positive ({_SMALLEST:g} to {_LARGEST:g}), not {wrong:g}{where}")
+        raise InputError(
+            f"{field} must be positive ({_SMALLEST:g} to {LARGEST_WEIGHT:g}), not {wrong:g}{where}"
+        )
     return std if std.dim() else float(std)
 
 

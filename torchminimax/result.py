@@ -94,4 +94,5 @@ class Result:
         }
 
     def __repr__(self) -> str:
-        return f"Result({self.network.name!r}, {list(self.agents)}, {len(self.seeds)} seeds, horizon {self.horizon})"
+        seeds = f"{len(self.seeds)} seeds"
+        return f"Result({self.network.name!r}, {list(self.agents)}, {seeds}, horizon {self.horizon})"

@@ -12,7 +12,7 @@ from torch import Tensor
 from .arithmetic import half_normal
 
 # Streams.
-TRUTH, NOISE, SCORE, DETOUR, COLUMN, PAIR = range(6)
+TRUTH, NOISE, SCORE, DETOUR, COLUMN, PAIR, BELIEF = range(7)
 
 MAX_SEED = 2**63 - 1
 MAX_STEP = 2**31 - 2

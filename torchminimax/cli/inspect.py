@@ -41,10 +41,10 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _facts(network: "Network") -> dict[str, Any]:
-    from ..problem import _endpoints
+    from ..endpoints import find_endpoints
 
     try:
-        source, target, hops = _endpoints(network, None, None)
+        source, target, hops = find_endpoints(network, None, None)
         pair = {"source": network.labels[source], "target": network.labels[target], "hops": hops}
     except InputError:
         pair = None

@@ -14,12 +14,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    from ..endpoints import find_endpoints
     from ..oracle import FEWEST_EDGES
     from ..paths import minimax_paths
-    from ..problem import _endpoints
 
     network, ties = options.read(args), args.ties or FEWEST_EDGES
-    source, target, _ = _endpoints(network, args.source, args.target)
+    source, target, _ = find_endpoints(network, args.source, args.target)
     best = minimax_paths(
         network.edge_index,
         network.weight,

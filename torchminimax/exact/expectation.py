@@ -14,6 +14,8 @@ from ..graph import as_tensor
 _REACH = 7.5  # stds, beyond which a Gaussian's tail is under 4e-14
 _PANEL_ENDS = (-7.5, -4.0, -2.0, -0.5, 1.0, 2.0, 3.0, 4.0, 5.5, 7.5)
 _PANEL_POINTS = 10
+_FEW = 6  # Gaussians that get panels of their own
+_OCTAVES = 30  # from the narrowest panel to the widest, when there are more
 _MOST_ELEMENTS = 2**18  # in one pass, so that its temporaries stay in the cache
 
 
@@ -63,7 +65,8 @@ def trapezoids_needed(size: int, std_ratio: float) -> int:
 
 
 def _num_panels(size: int) -> int:
-    return min(size * len(_PANEL_ENDS), 64)
+    """The maximum of more Gaussians is narrower, and needs more panels."""
+    return size * len(_PANEL_ENDS) if size <= _FEW else _OCTAVES * math.ceil(2 + 0.7 * math.log(size))
 
 
 def _by_panels(mean: Tensor, std: Tensor) -> Tensor:
@@ -74,14 +77,14 @@ def _by_panels(mean: Tensor, std: Tensor) -> Tensor:
         (mean - _REACH * std).amax(dim=1, keepdim=True),
         (mean + _REACH * std).amax(dim=1, keepdim=True),
     )
-    if mean.shape[1] * len(_PANEL_ENDS) == _num_panels(mean.shape[1]):
+    if mean.shape[1] <= _FEW:
         ends = (mean[..., None] + std[..., None] * mean.new_tensor(_PANEL_ENDS)).flatten(1)
         ends = torch.maximum(ends, low).sort(dim=1).values
     else:
         # A Gaussian only varies within 15 of its stds above `low`, so panels that widen in proportion to
         # their distance from `low` follow every scale at once, however many Gaussians there are.
-        shrink = torch.cat([mean.new_zeros(1), 0.75 ** torch.arange(62, -1, -1, device=mean.device).double()])
-        ends = low + (high - low) * shrink
+        octaves = np.linspace(-_OCTAVES, 0, _num_panels(mean.shape[1]))
+        ends = low + (high - low) * mean.new_tensor(np.append(0, 2**octaves))
     nodes, weights = (mean.new_tensor(part) for part in _gauss_legendre())
     width = ends.diff(dim=1)[..., None]
     cdf = _cdf_of_max((ends[:, :-1, None] + width * nodes).flatten(1), mean, std)

@@ -48,7 +48,7 @@ def simple_paths(problem: Problem) -> list[tuple[int, ...]]:
 
 def _refusal(problem: Problem, found: str) -> InputError:
     return InputError(
-        f"the exact objective enumerates simple paths, up to a limit of {MAX_PATHS} paths of {MAX_PATH_EDGES} "
-        f"edges, and {problem.network.name} has {found} from {problem.source!r} to {problem.target!r}; "
-        "use a smaller network, or the minimax objective and its agents"
+        f"the exact objective enumerates simple paths, up to a limit of {MAX_PATHS} paths of "
+        f"{MAX_PATH_EDGES} edges, and {problem.network.name} has {found} from {problem.source!r} to "
+        f"{problem.target!r}; use a smaller network, or the minimax objective and its agents"
     )

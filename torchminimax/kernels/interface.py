@@ -19,7 +19,7 @@ class Stepper(Protocol):
     posterior: Posterior
 
     def advance(self, plan: Plan, scores: Tensor | None = None, seen: Tensor | None = None) -> Tensor:
-        """Take the plan's steps, and return the cumulative regret after each: [runs, steps] float64, on the CPU.
+        """Take the plan's steps. Returns the regret so far after each: [runs, steps] float64, on the CPU.
 
         Args:
             scores: [runs, E] float32 to play by, in place of the built-in ones. The plan then has one step.

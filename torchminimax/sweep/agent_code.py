@@ -4,22 +4,11 @@ import ast
 import inspect
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 
 from ..custom import find
-from .archive import checksum
-
-
-@contextmanager
-def importing_from(folder: Path) -> Iterator[None]:
-    entry = str(folder.resolve())
-    sys.path.append(entry)
-    try:
-        yield
-    finally:
-        del sys.path[len(sys.path) - 1 - sys.path[::-1].index(entry)]
+from ..storage.archive import checksum
 
 
 def code_checksums(agents: Iterable[str]) -> dict[str, str]:

@@ -11,6 +11,7 @@ import torch
 
 from .. import budget, rng
 from ..agents import PAPER_AGENTS, Agent, parse_agents
+from ..custom import importing_from
 from ..endpoints import random_pairs
 from ..errors import InputError, check_choice, check_integer
 from ..network import Network
@@ -18,9 +19,9 @@ from ..oracle import FEWEST_EDGES, TIE_RULES
 from ..problem import Problem
 from ..readers import READ_OPTIONS
 from ..simulation import check_horizon
+from ..storage.archive import checksum
 from ..version import BEHAVIOUR_VERSION
-from .agent_code import code_checksums, importing_from
-from .archive import checksum
+from .agent_code import code_checksums
 from .config import FILE_KEYS, blaming, read_points
 from .manifest import read_manifest
 from .origin import Loaded, load_network, network_options

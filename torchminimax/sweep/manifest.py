@@ -7,8 +7,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..network import Network
-from .archive import DamagedError, checksum, read_archive, write_whole
-from .networks import unpack_network
+from ..storage.archive import DamagedError, checksum, read_archive, write_whole
+from ..storage.networks import unpack_network
 from .setting import Conditions, Setting
 
 MANIFEST = "manifest.json"

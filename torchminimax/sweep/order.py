@@ -9,12 +9,13 @@ import torch
 
 from .. import budget
 from ..agents import parse_agent
+from ..custom import importing_from
 from ..errors import InputError
 from ..kernels.interface import Backend
+from ..storage.networks import unpack_network
 from ..version import BEHAVIOUR_VERSION
 from . import work
-from .agent_code import code_checksums, importing_from
-from .networks import unpack_network
+from .agent_code import code_checksums
 from .setting import Conditions
 
 _ONE_AT_A_TIME = threading.Lock()  # a chunk already uses every core, or the whole GPU

@@ -11,10 +11,10 @@ from typing import Any
 from ..errors import InputError
 from ..network import Network
 from ..readers import READ_OPTIONS, read_network
-from .archive import DamagedError, checksum, read_archive
+from ..storage.archive import DamagedError, checksum, read_archive
+from ..storage.networks import fingerprint, pack_network, unpack_network
 from .config import FILE_KEYS
 from .manifest import StoredNetwork
-from .networks import fingerprint, pack_network, unpack_network
 
 
 @dataclass(frozen=True)

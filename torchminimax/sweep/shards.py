@@ -11,7 +11,7 @@ import torch
 from ..batch import Run
 from ..chunk import Outcome
 from ..result import recorded_steps
-from .archive import ARCHIVES, DamagedError, pack, read_archive, unpack
+from ..storage.archive import ARCHIVES, DamagedError, pack, read_archive, unpack
 
 SHARDS = "shards"
 Finals = dict[str, dict[int, float]]  # each stored run's final regret, by agent and seed

@@ -11,8 +11,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ..errors import InputError
+from ..storage.archive import PARTIAL, DamagedError, read_archive, write_archive
 from ..version import BEHAVIOUR_VERSION
-from .archive import PARTIAL, DamagedError, read_archive, write_archive
 from .grid import Sweep
 from .manifest import NETWORKS, Manifest, read_manifest, write_manifest
 from .setting import Setting

@@ -58,9 +58,16 @@ class FusedStepper:
         self.scratch: dict[int, Scratch] = defaultdict(lambda: new_scratch(self.arcs))
         world = batch.world
         self.runs = Runs(
-            *map(_array, (batch.seed, batch.source, batch.target, batch.spread)),
-            *map(_array, (posterior.mean, posterior.std, posterior.count)),
-            *map(_array, (posterior.noise_std, posterior.prior_count, world.true_mean)),
+            seed=_array(batch.seed),
+            source=_array(batch.source),
+            target=_array(batch.target),
+            spread=_array(batch.spread),
+            mean=_array(posterior.mean),
+            std=_array(posterior.std),
+            plays=_array(posterior.count),
+            noise_std=_array(posterior.noise_std),
+            prior_count=_array(posterior.prior_count),
+            true_mean=_array(world.true_mean),
             noise_df=world.noise_df,
             recorded=_optional(world.recorded, 2),
             best=_array(best),

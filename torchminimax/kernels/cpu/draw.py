@@ -6,7 +6,7 @@ from numpy import float32, int32, uint32, uint64
 from ... import arithmetic
 from ...arithmetic import SQRT_HALF_BITS
 from ...rng import KEY_STEPS, MULTIPLIERS, ROUNDS
-from .native import compiled, from_bits, inlined, to_bits
+from .native import compiled, from_bits, inlined, to_bits, widen
 
 _LOG2, _NUMERATOR, _DENOMINATOR = (
     tuple(map(float32, part)) for part in (arithmetic.LOG2, arithmetic.NUMERATOR, arithmetic.DENOMINATOR)
@@ -20,8 +20,8 @@ def philox(seed: int, block: int, step: int, stream: int, draw: int) -> tuple[in
     key0, key1 = seed, seed >> 32
     c0, c1, c2, c3 = block, step, stream, draw
     for _ in range(ROUNDS):
-        product0 = np.int64(uint64(uint32(c0)) * uint64(MULTIPLIERS[0]))
-        product1 = np.int64(uint64(uint32(c2)) * uint64(MULTIPLIERS[1]))
+        product0 = widen(uint64(uint32(c0)) * uint64(MULTIPLIERS[0]))
+        product1 = widen(uint64(uint32(c2)) * uint64(MULTIPLIERS[1]))
         c0, c2 = _high(product1) ^ c1 ^ key0, _high(product0) ^ c3 ^ key1
         c1, c3 = product1, product0
         key0, key1 = key0 + KEY_STEPS[0], key1 + KEY_STEPS[1]
@@ -65,7 +65,7 @@ def draw_on(
 ) -> None:
     """The normals of `edges[:count]` alone."""
     for i in range(count):
-        edge = np.int64(edges[i])
+        edge = widen(edges[i])
         first, second = philox(seed, edge >> 2, step, stream, draw)
         z[i] = from_bits((second if edge & 2 else first) >> 32 * (edge & 1))
     for i in range(count):

@@ -12,7 +12,7 @@ UNSEEN, ZONE = 0, 1  # marks of nodes
 
 
 class Arcs(NamedTuple):
-    """Each node's arcs in order of their edge: those out of v from `first[v]`, those into it from `first[V + v]`.
+    """Each node's arcs in order of edge: those out of v start at `first[v]`, those in at `first[V + v]`.
 
     Attributes:
         arc: int64, the edge in the high half and the node at the other end in the low half.

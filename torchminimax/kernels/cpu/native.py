@@ -8,11 +8,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import njit, types
-from numba.extending import intrinsic
+from numba import extending, njit, types
 
 BLOCK = 4  # arcs that `copy_block` moves: most junctions have no more
+
+intrinsic: Any = extending.intrinsic
+widen: Any = np.int64  # numba would turn a mix of signed and unsigned 64-bit integers into floats
 
 # Without fastmath LLVM neither fuses nor reorders float operations. Kernels allocate nothing, so they do
 # without reference counts, which would cost two atomic operations for each array in each call.
@@ -29,7 +32,7 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """An entry point, cached on disk. Numba watches only the function's own file, so its name covers the rest."""
+    """An entry point, cached on disk. Numba watches only its own file, so its name covers the others."""
     here = Path(__file__).parent
     sources = [*sorted(here.glob("*.py")), *(here.parents[1] / name for name in ("arithmetic.py", "rng.py"))]
     function.__qualname__ += "_" + hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12]

@@ -14,7 +14,7 @@ from numpy import float32, uint64
 
 from .heap import key_of, pop, push, weight_of
 from .layout import UNSEEN, ZONE, Arcs, Scratch, edge_of, node_of
-from .native import BLOCK, compiled, copy_block, inlined, pick
+from .native import BLOCK, compiled, copy_block, inlined, pick, widen
 
 HIGHEST = float32(np.finfo(np.float32).max)
 LOWEST = float32(-np.inf)
@@ -29,7 +29,7 @@ _NO_KEY = -1
 @inlined
 def _enqueue(arcs: Arcs, first: np.ndarray, queue: np.ndarray, end: int, node: int, wanted: bool) -> int:
     """Copy the node's arcs to the end of the queue, which grows only if they are wanted."""
-    start = np.int64(first[node])
+    start = widen(first[node])
     count = pick(wanted, first[node + 1] - start, 0)
     copy_block(queue, end, arcs.arc, start)
     done = BLOCK
@@ -65,7 +65,7 @@ def _expand(arcs: Arcs, work: Scratch, score: np.ndarray, level: float32, side: 
     for place in range(work.start[side], stop):
         arc = queue[uint64(place)]
         node = node_of(arc)
-        seen = np.int64(mark[node])
+        seen = widen(mark[node])
         is_open = score[edge_of(arc)] <= level
         if seen & other and is_open:
             return True
@@ -130,7 +130,7 @@ def _walk(arcs: Arcs, work: Scratch, score: np.ndarray, level: float32, hops: in
         node ^= arcs.ends[edge]
         place = work.mark[uint64(node)] & (_FLAG - 1)
     for nearer in range(hops - 1, -1, -1):
-        into = np.int64(arcs.first[uint64(len(work.mark) + meeting)])
+        into = widen(arcs.first[uint64(len(work.mark) + meeting)])
         arc = arcs.arc[uint64(_first_within(work, score, level, arcs.arc, into, nearer))]
         work.path[uint64(length)], meeting = edge_of(arc), node_of(arc)
         length += 1
@@ -150,9 +150,7 @@ def _search(
     hops, patience = 0, 2**62
     work.entry[0] = 1
     while work.start[_FORWARD] + work.start[_BACKWARD] < patience:
-        side = np.int64(
-            work.end[_BACKWARD] - work.start[_BACKWARD] < work.end[_FORWARD] - work.start[_FORWARD]
-        )
+        side = widen(work.end[_BACKWARD] - work.start[_BACKWARD] < work.end[_FORWARD] - work.start[_FORWARD])
         if work.start[side] < work.end[side]:
             if _expand(arcs, work, score, level, side):
                 break

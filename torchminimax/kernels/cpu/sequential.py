@@ -9,7 +9,7 @@ from numpy import float32, uint64
 
 from .heap import key_of, pop, push, weight_of
 from .layout import UNSEEN, Arcs, Scratch, edge_of, node_of
-from .native import compiled, inlined
+from .native import compiled, inlined, widen
 
 _IN_TREE = 2
 
@@ -73,7 +73,7 @@ def prim(
         while mark[uint64(node)] == _IN_TREE:
             if not size:
                 return length
-            node = np.int64(work.toward[node_of(pop(heap, size))])
+            node = widen(work.toward[node_of(pop(heap, size))])
             size -= 1
     return _walk_back(arcs, work, source, target, length)
 

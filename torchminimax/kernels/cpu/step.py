@@ -8,13 +8,13 @@ from numpy import float32
 from ...rng import NOISE, SCORE
 from .draw import draw_on, draw_words, to_normal
 from .layout import Arcs, Scratch
-from .native import compiled, inlined, claimed, kernel
+from .native import claimed, compiled, inlined, kernel, widen
 from .search import HIGHEST, LOWEST
 from .solve import FEWEST_EDGES, add_path
 
 
 class Runs(NamedTuple):
-    """A `Batch` as arrays, with each run's regret so far, and the mean and spread of its recent bottlenecks."""
+    """A `Batch` as arrays, with each run's regret and the mean and spread of its recent bottlenecks."""
 
     seed: np.ndarray
     source: np.ndarray
@@ -22,7 +22,7 @@ class Runs(NamedTuple):
     spread: np.ndarray
     mean: np.ndarray
     std: np.ndarray
-    count: np.ndarray
+    plays: np.ndarray
     noise_std: np.ndarray
     prior_count: np.ndarray
     true_mean: np.ndarray
@@ -35,7 +35,7 @@ class Runs(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """A `Plan` as arrays, with the arguments and the result of `Stepper.advance`. Those not given are empty."""
+    """A `Plan` as arrays, with the arguments of `Stepper.advance`, empty if not given, and its result."""
 
     first: int
     shift: np.ndarray
@@ -106,7 +106,7 @@ def _observe(runs: Runs, work: Scratch, run: int, step: int, column: int, length
 
 @compiled
 def _update(runs: Runs, work: Scratch, run: int, length: int) -> None:
-    mean, std, count, observed = runs.mean[run], runs.std[run], runs.count[run], work.noise[0]
+    mean, std, count, observed = runs.mean[run], runs.std[run], runs.plays[run], work.noise[0]
     noise_std, prior_count = runs.noise_std[run], runs.prior_count[run]
     for i in range(length):
         edge = work.path[i]
@@ -121,8 +121,8 @@ def _detour(
     arcs: Arcs, work: Scratch, score: np.ndarray, source: int, target: int, ties: int, way: np.ndarray
 ) -> int:
     """Play the two paths and the edge of a `Plan`'s detour, each edge once."""
-    length = add_path(arcs, work, score, source, np.int64(way[0]), ties, LOWEST, HIGHEST, 0)
-    length = add_path(arcs, work, score, np.int64(way[1]), target, ties, LOWEST, HIGHEST, length)
+    length = add_path(arcs, work, score, source, widen(way[0]), ties, LOWEST, HIGHEST, 0)
+    length = add_path(arcs, work, score, widen(way[1]), target, ties, LOWEST, HIGHEST, length)
     if way[2] >= 0:
         work.path[length] = way[2]
         length += 1
@@ -180,11 +180,3 @@ def advance(tickets: np.ndarray, arcs: Arcs, work: Scratch, runs: Runs, steps: S
             for j in range(length if steps.seen.size else 0):
                 steps.seen[run, i, work.path[j]] = work.noise[0, j]
         runs.regret[run] = regret
-
-
-@kernel
-def score_only(tickets: np.ndarray, work: Scratch, runs: Runs, steps: int) -> None:
-    """The benchmark's floor: `advance` without the search and what follows it."""
-    for run in claimed(tickets, len(runs.seed)):
-        for step in range(1, steps + 1):
-            score_edges(runs, work, run, step, float32(0))

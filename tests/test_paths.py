@@ -1,0 +1,173 @@
+import math
+import random
+
+import networkx as nx
+import pytest
+import torch
+
+import torchminimax as tm
+from tests import plain
+
+
+def random_cases(seed, count, rows=6, **sizes):
+    generator = random.Random(seed)
+    for _ in range(count):
+        num_nodes, edges, zones = plain.random_graph(generator, **sizes)
+        weights = [plain.random_weights(generator, len(edges)) for _ in range(rows)]
+        sources, targets = ([generator.randrange(num_nodes) for _ in weights] for _ in range(2))
+        yield num_nodes, edges, zones, generator.random() < 0.6, weights, sources, targets
+
+
+def solve(case, backend, device="cpu", all_nodes=False, **options):
+    num_nodes, edges, zones, directed, weights, sources, targets = case
+    return tm.minimax_paths(
+        torch.tensor(edges).T.to(device),
+        torch.tensor(weights, device=device),
+        torch.tensor(sources),
+        None if all_nodes else torch.tensor(targets),
+        directed,
+        backend,
+        num_nodes=num_nodes,
+        zones=[node in zones for node in range(num_nodes)],
+        **options,
+    )
+
+
+def edges_in(mask):
+    return mask.nonzero()[:, 0].tolist()
+
+
+def test_bottleneck_and_path_match_brute_force(engine, sized):
+    for case in random_cases(0, sized(300, 15)):
+        _, edges, zones, directed, *rows = case
+        best = solve(case, **engine)
+        assert best.bottleneck.device.type == best.edge_mask.device.type == engine["device"]
+        for row, (weight, source, target) in enumerate(zip(*rows, strict=True)):
+            bottleneck, path = plain.brute_force(edges, weight, directed, source, target, zones)
+            assert (best.bottleneck[row].item(), edges_in(best.edge_mask[row])) == (bottleneck, sorted(path))
+
+
+def test_without_a_target_every_node_gets_its_bottleneck(engine, sized):
+    for case in random_cases(1, sized(60, 5), rows=3):
+        num_nodes, edges, zones, directed, weights, sources, _ = case
+        expected = [
+            [plain.brute_force(edges, weight, directed, source, node, zones)[0] for node in range(num_nodes)]
+            for weight, source in zip(weights, sources, strict=True)
+        ]
+        best = solve(case, **engine, all_nodes=True)
+        assert best.bottleneck.tolist() == expected
+        assert best.edge_mask is None
+
+
+def test_deep_and_dense_graphs_match_the_reference(engine, sized):
+    for case in random_cases(2, sized(40, 2), most_nodes=sized(300, 40), most_edges=sized(1500, 150)):
+        assert torch.equal(solve(case, **engine).edge_mask.cpu(), solve(case, "torch").edge_mask)
+
+
+@pytest.mark.parametrize(
+    ("ties", "definition"), [("dijkstra", plain.dijkstra_path), ("prim", plain.prim_path)]
+)
+def test_the_papers_tie_rules_follow_their_definitions(ties, definition):
+    for case in random_cases(3, 300, most_nodes=12, most_edges=40):
+        _, edges, zones, directed, *rows = case
+        best = solve(case, "numba", ties=ties)
+        assert torch.equal(best.bottleneck, solve(case, "numba").bottleneck)
+        for mask, weight, source, target in zip(best.edge_mask, *rows, strict=True):
+            assert edges_in(mask) == sorted(definition(edges, weight, directed, source, target, zones))
+
+
+def test_prims_path_lies_in_the_spanning_tree_of_networkx():
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(15, 15))
+    weight = torch.randn(graph.number_of_edges(), generator=torch.Generator().manual_seed(0))
+    for edge, ends in enumerate(graph.edges):
+        graph.edges[ends].update(weight=weight[edge].item(), edge=edge)
+    nodes = nx.shortest_path(nx.minimum_spanning_tree(graph), 0, 224)
+    best = tm.minimax_paths(torch.tensor(list(graph.edges)).T, weight, 0, 224, False, ties="prim")
+    assert edges_in(best.edge_mask) == sorted(graph.edges[ends]["edge"] for ends in nx.utils.pairwise(nodes))
+
+
+def test_other_back_ends_refuse_the_sequential_rules(engine):
+    if engine["backend"] == "numba":
+        assert tm.minimax_paths([[0], [1]], [2.0], 0, 1, ties="prim").bottleneck == 2
+        return
+    with pytest.raises(tm.InputError, match="only the numba back end"):
+        tm.minimax_paths(
+            [[0], [1]], torch.ones(1, device=engine["device"]), 0, 1, True, engine["backend"], ties="prim"
+        )
+
+
+DIAMOND = torch.tensor([[0, 1, 0, 2], [1, 3, 2, 3]])
+
+
+@pytest.mark.parametrize("dtype", [torch.float64, torch.float32, torch.float16, torch.bfloat16])
+def test_the_gradient_goes_to_one_bottleneck_edge(engine, dtype):
+    rows = [[1, 4, 3, 2], [2, 2, 5, 0], [1, 1, 1, 1]]
+    weight = torch.tensor(rows, dtype=dtype, device=engine["device"], requires_grad=True)
+    best = tm.minimax_paths(
+        DIAMOND, weight, torch.tensor([0, 0, 3]), torch.tensor([3, 3, 0]), True, engine["backend"]
+    )
+    assert (best.bottleneck.dtype, best.bottleneck.tolist()) == (dtype, [3, 2, math.inf])
+    best.bottleneck.sum().backward()
+    assert weight.grad.tolist() == [[0, 0, 1, 0], [1, 0, 0, 0], [0, 0, 0, 0]]
+
+
+def test_gradients_to_all_nodes_match_finite_differences():
+    weight = torch.tensor([1.0, 4.0, 3.0, 2.0], dtype=torch.float64, requires_grad=True)
+    assert torch.autograd.gradcheck(lambda w: tm.minimax_paths(DIAMOND, w, 0).bottleneck[1:], weight)
+
+
+@pytest.mark.parametrize("scale", [1.0, 1e-200, 1e200])
+def test_float64_weights_keep_differences_that_float32_loses(engine, scale):
+    weight = torch.tensor([1 + 2e-12, 0, 1 + 1e-12, 0], dtype=torch.float64, device=engine["device"]) * scale
+    best = tm.minimax_paths(DIAMOND, weight, 0, 3, backend=engine["backend"])
+    assert (best.bottleneck, edges_in(best.edge_mask)) == (weight[2], [2, 3])
+    assert tm.minimax_paths(DIAMOND, weight, 0, backend=engine["backend"]).bottleneck[3] == weight[2]
+
+
+def test_rows_and_endpoints_broadcast():
+    weight = torch.arange(24.0).view(3, 2, 4).transpose(0, 1)
+    best = tm.minimax_paths(DIAMOND, weight, 0, torch.tensor([0, 1, 3]))
+    assert best.bottleneck.tolist() == [[-math.inf, 8, 17], [-math.inf, 12, 21]]
+    assert best.edge_mask.shape == (2, 3, 4)
+    assert tm.minimax_paths(DIAMOND, torch.empty(0, 4), 0, 3).edge_mask.shape == (0, 4)
+    assert tm.minimax_paths(torch.empty(2, 0), torch.empty(0), 0, 1, num_nodes=2).bottleneck == math.inf
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_a_batch_of_different_graphs_matches_brute_force(directed):
+    geometric = pytest.importorskip("torch_geometric.data")
+    cases = list(random_cases(4, 40, rows=2))
+    batch = geometric.Batch.from_data_list(
+        [geometric.Data(edge_index=torch.tensor(case[1]).T, num_nodes=case[0]) for case in cases]
+    )
+    weight = torch.cat([torch.tensor(case[4]) for case in cases], dim=1)
+    source, target = (torch.tensor([case[part] for case in cases]).T for part in (5, 6))
+    best = tm.minimax_paths(batch, weight, source, target, directed)
+    to_all = tm.minimax_paths(batch, weight, source, directed=directed).bottleneck
+    assert torch.equal(to_all.gather(1, target + batch.ptr[:-1]), best.bottleneck)
+    masks = best.edge_mask.split([len(case[1]) for case in cases], dim=1)
+    for graph, (_, edges, _, _, weights, sources, targets) in enumerate(cases):
+        for row in range(2):
+            bottleneck, path = plain.brute_force(edges, weights[row], directed, sources[row], targets[row])
+            assert (best.bottleneck[row, graph], edges_in(masks[graph][row])) == (bottleneck, sorted(path))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"weight": [[1, 2, 3, 4], [1, 2, math.nan, 4]]}, r"weight\[1, 2\] is NaN"),
+        ({"weight": [1, 2, 3]}, r"weight must have shape \[..., 4\]"),
+        ({"edge_index": DIAMOND.T}, r"shape \[2, E\]"),
+        ({"edge_index": DIAMOND.float()}, "integer indices"),
+        ({"source": -1}, "negative index"),
+        ({"target": 4}, "target is node 4, but there are only 4 nodes"),
+        ({"source": [0, 1], "target": [1, 2, 3]}, "do not broadcast"),
+        ({"backend": "nmba"}, "did you mean 'numba'"),
+        ({"ties": "kruskal"}, "unknown tie rule"),
+    ],
+)
+def test_bad_input_is_named(change, message):
+    with pytest.raises(tm.InputError, match=message):
+        tm.minimax_paths(
+            **{"edge_index": DIAMOND, "weight": [1, 2, 3, 4], "source": 0, "target": 3, **change}
+        )
