@@ -5,12 +5,12 @@ import pytest
 import torch
 
 import torchminimax as tm
-from torchminimax import budget, kernels
+from torchminimax import backends, budget
 from torchminimax.agents import parse_agent
 from torchminimax.batch import Run
-from torchminimax.kernels.check import grid
 from torchminimax.kernels.interface import TORCH
 from torchminimax.lockstep import Lockstep
+from torchminimax.selftest import grid
 
 GPU, GIB = torch.device("cuda:0"), 2**30
 FUSED = replace(TORCH, name="triton", bytes_per_edge=64, bytes_per_node=32, edges_per_second=5e9)
@@ -74,7 +74,7 @@ def fail_above(monkeypatch, most, error):
                 raise error
             return super().advance(plan, *rest)
 
-    monkeypatch.setattr(kernels, "TORCH", replace(TORCH, stepper=Cramped))
+    monkeypatch.setattr(backends, "TORCH", replace(TORCH, stepper=Cramped))
     return tried
 
 

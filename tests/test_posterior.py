@@ -3,7 +3,7 @@ import math
 import torch
 
 import torchminimax as tm
-from torchminimax import kernels
+from torchminimax import backends
 from torchminimax.agents import parse_agent
 from torchminimax.batch import Run
 from torchminimax.chunk import Chunk
@@ -16,7 +16,7 @@ def test_200_000_observations_with_geoms_settings_stay_close_to_float64():
     problem = tm.Problem(chain, 0, 8, prior_std=10, noise_std=5, truth_std=20)
     cpu = torch.device("cpu")
     chunk = Chunk(
-        [Run(problem, parse_agent("ts"), seed, seed) for seed in range(4)], cpu, kernels.select("numba", cpu)
+        [Run(problem, parse_agent("ts"), seed, seed) for seed in range(4)], cpu, backends.select("numba", cpu)
     )
     total = sum(seen.double().sum(dim=1) for _, _, seen in chunk.stretches(steps, record=True))
     mean, std = (0.25 * weight + total) / (0.25 + steps), 5 / math.sqrt(0.25 + steps)

@@ -10,7 +10,6 @@ import torch
 import torchminimax as tm
 from tests import plain
 from tests.problems import WEIGHT, village
-from torchminimax.endpoints import random_pairs
 
 
 def test_default_stds_follow_the_weights():
@@ -62,11 +61,11 @@ def test_the_default_pair_is_far_apart():
 @pytest.mark.parametrize("hops", [None, 3, 10])
 def test_random_pairs_are_at_their_distance_and_more_only_add(hops):
     network = tm.read_network("city:300")
-    graph, pairs = nx.DiGraph(network.edge_index.T.tolist()), random_pairs(network, 30, hops)
-    distances = {nx.shortest_path_length(graph, *pair) for pair in pairs}
+    graph, pairs = nx.DiGraph(network.edge_index.T.tolist()), tm.random_pairs(network, 30, hops)
+    distances = {nx.shortest_path_length(graph, *map(network.node, pair)) for pair in pairs}
     assert distances == {hops} if hops else min(distances) > 0
     assert len(set(pairs)) > 25
-    assert random_pairs(network, 10, hops) == pairs[:10] != random_pairs(network, 10, hops, seed=1)
+    assert tm.random_pairs(network, 10, hops) == pairs[:10] != tm.random_pairs(network, 10, hops, seed=1)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 import torch
 from scipy import stats
 
-from torchminimax import kernels, rng
+from torchminimax import backends, rng
 
 CPU = torch.device("cpu")
 
@@ -31,7 +31,7 @@ def test_philox_matches_its_published_vectors(counter, key, output):
 @pytest.mark.parametrize("num_edges", [1, 4, 67, 1001])
 def test_every_back_end_draws_the_same_bits(engine, num_edges):
     seed, device = torch.tensor([0, 1, 2**32, rng.MAX_SEED]), torch.device(engine["device"])
-    found = kernels.select(engine["backend"], device).normal(seed.to(device), 2, 77, 1, num_edges)
+    found = backends.select(engine["backend"], device).normal(seed.to(device), 2, 77, 1, num_edges)
     assert torch.equal(found.cpu(), rng.normal(seed, 2, 77, 1, num_edges))
 
 
@@ -48,7 +48,7 @@ def test_the_most_extreme_words_give_finite_mirrored_normals():
 @pytest.fixture(scope="module")
 def draws():
     """[step, seed, edge]."""
-    normal = kernels.select("numba", CPU).normal
+    normal = backends.select("numba", CPU).normal
     return torch.stack([normal(torch.arange(128), rng.SCORE, step, 0, 1024) for step in range(1, 129)])
 
 

@@ -21,6 +21,7 @@ _HOMES = {
     "expected_max": "exact",
     "load": "sweep",
     "minimax_paths": "paths",
+    "random_pairs": "endpoints",
     "read_network": "readers",
     "replay": "trace",
     "run_sweep": "sweep",
@@ -32,6 +33,7 @@ __all__ = ["__version__", *_HOMES]
 if TYPE_CHECKING:
     from .conformance import check_agent as check_agent
     from .custom import Random as Random
+    from .endpoints import random_pairs as random_pairs
     from .errors import InputError as InputError
     from .exact import expected_max as expected_max
     from .learner import Learner as Learner

@@ -40,13 +40,10 @@ def default_pair(network: Network) -> tuple[int, int]:
     graph = network._graph
     if not len(graph.tail):
         raise InputError(f"{network.name} has no edge between two nodes, so there is no route in it")
-    centre = _central_node(graph)
-    source = _farthest(graph, centre, backward=True)
-    if graph.zones[centre]:
-        source = centre
+    target = _farthest(graph, _central_node(graph))
+    source = _farthest(graph, target, backward=True)
     path = _tree_path(graph, source, _farthest(graph, source))
-    pair = _longest_stretch_without_bridge(graph, path) or _any_disjoint_pair(graph) or (path[0], path[-1])
-    return pair if graph.directed else (min(pair), max(pair))
+    return _longest_stretch_without_bridge(graph, path) or _any_disjoint_pair(graph) or (path[0], path[-1])
 
 
 def _farthest(graph: Graph, start: int, backward: bool = False) -> int:
@@ -55,8 +52,8 @@ def _farthest(graph: Graph, start: int, backward: bool = False) -> int:
 
 def random_pairs(
     network: Network, number: int, hops: int | None = None, seed: int = 0
-) -> list[tuple[int, int]]:
-    """Connected pairs of node indices. A larger `number` only adds pairs.
+) -> list[tuple[str, str]]:
+    """The labels of random sources and targets that are connected. A larger `number` only adds pairs.
 
     Each is uniform among the connected pairs or, with `hops`, a uniform source among those that have a
     target so many edges away, and then a uniform such target.
@@ -65,7 +62,8 @@ def random_pairs(
     key = torch.tensor(check_integer("the seed of the pairs", seed, 0, rng.MAX_SEED))
     if hops is not None:
         check_integer("hops", hops, 1, 2**31)
-    return [_random_pair(network, key, index, hops) for index in range(number)]
+    pairs = (_random_pair(network, key, index, hops) for index in range(number))
+    return [(network.labels[source], network.labels[target]) for source, target in pairs]
 
 
 def _random_pair(network: Network, key: torch.Tensor, index: int, hops: int | None) -> tuple[int, int]:

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from . import kernels, rng
+from . import backends, rng
 from .agents import PAPER_AGENTS, parse_agent, score
 from .batch import Run, build_batch
 from .errors import InputError, check_integer
@@ -24,7 +24,7 @@ from .storage.archive import pack, unpack, write_whole
 from .storage.networks import pack_network, unpack_network
 from .version import BEHAVIOUR_VERSION
 
-_FORMAT, _FORMAT_VERSION = "torchminimax learner", 1
+_FORMAT, _FORMAT_VERSION = "torchminimax-learner", 1
 _CPU = torch.device("cpu")
 _MOST_SAMPLED = 2**22  # samples times edges at once
 
@@ -56,7 +56,7 @@ class Learner:
         if parsed.exact or parsed.new_policy:
             raise InputError(f"a Learner's agent is one of {', '.join(PAPER_AGENTS)}, not {parsed.name}")
         self.problem, self.step = problem, 0
-        self._backend = kernels.select("auto", _CPU, ties)
+        self._backend = backends.select("auto", _CPU, ties)
         self._run = Run(problem, parsed, seed, seed, ties, bool(opening))
         self._batch = build_batch([self._run], _CPU, self._backend.normal)
         self._planner = Planner([self._run])

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from . import kernels, oracle
+from . import backends, oracle
 from .errors import InputError, check_choice
 from .graph import Graph, as_indices, as_tensor, build_graph, check_edge_index, check_zones
 from .kernels.interface import Backend
@@ -69,7 +69,7 @@ def minimax_paths(
         check_choice("tie rule for a Batch:", ties, (FEWEST_EDGES,))
         return _in_each_graph(graph, edge_index.to(weight.device), starts.to(weight.device), weight, ends)
 
-    chosen = kernels.select(backend, weight.device, ties)
+    chosen = backends.select(backend, weight.device, ties)
     shape, weight, ends = _as_rows(weight, [nodes[..., None] for nodes in ends])
     if target is None:
         return MinimaxPaths(_to_all(graph, weight, ends[0], chosen).reshape(*shape, num_nodes), None)

@@ -8,7 +8,7 @@ from typing import Any
 
 import torch
 
-from . import budget, kernels, rng
+from . import backends, budget, rng
 from .agents import PAPER_AGENTS, parse_agents
 from .batch import Run
 from .chunk import Chunk, Outcome
@@ -49,8 +49,8 @@ def simulate(
         progress: called now and then with the run-steps done and their total.
     """
     horizon = check_horizon(horizon)
-    device = kernels.check_device(device)
-    chosen = kernels.select(backend, device, ties)
+    device = backends.check_device(device)
+    chosen = backends.select(backend, device, ties)
     parsed = parse_agents(agents)
     steps = recorded_steps(horizon)
     seed_list = check_seeds(seeds, bytes_each=len(parsed) * (8 * len(steps) + 300))

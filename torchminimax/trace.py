@@ -6,7 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from . import budget, kernels, rng
+from . import backends, budget, rng
 from .agents import parse_agent
 from .batch import Run
 from .chunk import Chunk
@@ -61,11 +61,11 @@ def replay(
     horizon = check_horizon(horizon)
     seed = check_integer("seed", seed, 0, rng.MAX_SEED)
     world_seed = seed if world_seed is None else check_integer("world_seed", world_seed, 0, rng.MAX_SEED)
-    device = kernels.check_device(device)
+    device = backends.check_device(device)
     needed = horizon * (1000 + 40 * problem.hops)
     budget.check_memory(f"a trace of {horizon:,} steps", needed, torch.device("cpu"), "use a shorter horizon")
     run = Run(problem, parse_agent(agent), seed, world_seed, ties, bool(opening))
-    chunk = Chunk([run], device, kernels.select(backend, device, ties))
+    chunk = Chunk([run], device, backends.select(backend, device, ties))
 
     network = problem.network
     paths: list[Tensor] = []

@@ -23,7 +23,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves, tree_map_only
 
 import torchminimax as tm
-from torchminimax import chunk, kernels
+from torchminimax import backends, chunk
 from torchminimax.agents import PAPER_AGENTS, parse_agent
 from torchminimax.batch import Run
 from torchminimax.kernels.interface import TORCH, Backend
@@ -164,9 +164,9 @@ def tally() -> Iterator[Counter[str]]:
 def count_work(problem: tm.Problem, agent: str, seeds: int, step: int, steps: int) -> dict[str, float]:
     """The mean work of a run-step just after `step`. Three uncounted steps set the search's bounds."""
     runs = [Run(problem, parse_agent(agent), seed, seed) for seed in range(seeds)]
-    ahead, planner = chunk.Chunk(runs, CPU, kernels.select("numba", CPU)), Planner(runs)
+    ahead, planner = chunk.Chunk(runs, CPU, backends.select("numba", CPU)), Planner(runs)
     ahead.finish(step - 3)
-    stepper = kernels.select("triton", CPU).stepper(
+    stepper = backends.select("triton", CPU).stepper(
         replace(ahead.batch, prior=ahead.stepper.posterior), ahead.best
     )
     stepper.advance(planner.plan(step - 2, 3))
@@ -187,7 +187,7 @@ def main() -> None:
 
     print("\nback end  runs  supposed ms a step  launches  waits   (a chunk of 1,000 steps)")
     for step_seconds in (0.001, 0.005, 0.025):
-        launches, waits = count_launches(problem, kernels.select("triton", CPU), 256, 1000, step_seconds)
+        launches, waits = count_launches(problem, backends.select("triton", CPU), 256, 1000, step_seconds)
         print(f"triton    1280  {1000 * step_seconds:18.0f}  {launches:8}  {waits:5}")
     (few, few_waits), (more, more_waits) = (count_launches(problem, TORCH, 1, n, 0.01) for n in (1, 26))
     print(

@@ -23,7 +23,7 @@ import numpy as np
 import torch
 
 import torchminimax as tm
-from torchminimax import kernels, rng
+from torchminimax import backends, rng
 from torchminimax.agents import PAPER_AGENTS, parse_agent, score
 from torchminimax.batch import Run
 from torchminimax.chunk import Chunk
@@ -76,9 +76,9 @@ def _score_only(runs, work, horizon):
 
 
 def draw(options, problem, horizon):
-    """The floor: the scores alone. On the CPU that is the kernel's own code; elsewhere the back end's draw."""
-    device = kernels.check_device(options.device)
-    backend = kernels.select(options.backend, device)
+    """The floor: the scores alone. On the CPU by the kernel's own code, elsewhere by the back end's draw."""
+    device = backends.check_device(options.device)
+    backend = backends.select(options.backend, device)
     chunk = Chunk(
         [Run(problem, parse_agent("ts"), seed, seed) for seed in range(options.seeds)], device, backend
     )
@@ -218,10 +218,13 @@ def startup(options):
 
 def memory(options):
     print(f"\n{'five agents on city, 2 seeds':42}{'peak MiB':>26}")
+    code = """import sys, torchminimax as tm
+tm.simulate(tm.Problem(tm.read_network("city")), seeds=2, horizon=int(sys.argv[1]))
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])"""
     for horizon in (10, 1000, 10_000, 300_000):  # the first one only compiles
-        code = f"import torchminimax as tm; tm.simulate(tm.Problem(tm.read_network('city')), seeds=2, horizon={horizon})"
-        report = "; print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-        peak = subprocess.run([sys.executable, "-c", code + report], check=True, capture_output=True).stdout
+        peak = subprocess.run(
+            [sys.executable, "-c", code, str(horizon)], check=True, capture_output=True
+        ).stdout
         if horizon > 10:
             print(f"  {f'{horizon:,} steps':40}{int(peak) / 1024:26.0f}", flush=True)
 
@@ -242,10 +245,9 @@ def main():
     options = parser.parse_args()
     options.seeds = options.seeds or (32 if options.device == "cpu" else 1024)
     torch.set_num_threads(1)
-    backend = kernels.select(options.backend, kernels.check_device(options.device))
-    print(
-        f"{backend.name} on {options.device}, {os.cpu_count()} cores, torch {torch.__version__}, numba {numba.__version__}"
-    )
+    backend = backends.select(options.backend, backends.check_device(options.device))
+    versions = f"torch {torch.__version__}, numba {numba.__version__}"
+    print(f"{backend.name} on {options.device}, {os.cpu_count()} cores, {versions}")
     for name in options.only.split(","):
         if name != "memory" or sys.platform == "linux":
             sections[name](options)

@@ -10,7 +10,7 @@ import torch
 
 import torchminimax as tm
 from tests.kernels.cuda import interpreter
-from torchminimax import kernels, rng
+from torchminimax import backends, rng
 from torchminimax.cli import doctor
 from torchminimax.kernels.interface import TORCH
 
@@ -30,7 +30,7 @@ def as_numba(monkeypatch):
     """Puts a changed torch back end in numba's place, and takes Triton away."""
     monkeypatch.setitem(sys.modules, "torchminimax.kernels.cuda", None)
     return lambda **changes: monkeypatch.setattr(
-        kernels, "_load_numba", lambda device: replace(TORCH, name="numba", **changes)
+        backends, "_load_numba", lambda device: replace(TORCH, name="numba", **changes)
     )
 
 

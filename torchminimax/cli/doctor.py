@@ -29,28 +29,28 @@ def main(args: argparse.Namespace) -> int:
     """Exits with 1 if a back end that loads gives other bits than the reference, or fails."""
     import torch
 
-    from .. import kernels
+    from .. import backends
 
     names = ["cpu", *(f"cuda:{index}" for index in range(torch.cuda.device_count()))]
     names += ["mps"] if torch.backends.mps.is_available() else []
     if args.device:
-        names = [str(kernels.check_device(args.device))]
+        names = [str(backends.check_device(args.device))]
     console.print_facts(_software())
     failed = False
     for name in names:
         print()
         try:
-            device = kernels.check_device(name)
+            device = backends.check_device(name)
             console.print_facts({name: _hardware(device)})
         except InputError as error:
             console.print_facts({name: f"{_FAILED}: {error}"})
             failed = True
             continue
-        for backend in kernels.BACKENDS[1:]:
+        for backend in backends.BACKENDS[1:]:
             verdict = _examine(backend, device, args.quick)
             console.print_facts({f"  {backend}": verdict})
             failed |= verdict.startswith(_FAILED)
-        console.print_facts({"  auto": f"takes {kernels.select('auto', device).name}"})
+        console.print_facts({"  auto": f"takes {backends.select('auto', device).name}"})
     if not args.quick:
         print(f"\nRates are of ts from corner to corner of a {_SIDE} by {_SIDE} grid.")
     return int(failed)
@@ -88,12 +88,12 @@ def _hardware(device: "torch.device") -> str:
 
 
 def _examine(name: str, device: "torch.device", quick: bool) -> str:
-    from .. import kernels
-    from ..kernels.check import first_difference
+    from .. import backends
+    from ..selftest import first_difference
 
     try:
         try:
-            backend = kernels.select(name, device)
+            backend = backends.select(name, device)
         except InputError as error:
             return f"not available: {error}"
         verdict = "the reference"
@@ -103,11 +103,11 @@ def _examine(name: str, device: "torch.device", quick: bool) -> str:
                 # Only the CPU and CUDA promise the reference's bits.
                 return f"{_FAILED if device.type in ('cpu', 'cuda') else 'differs'}: {difference}"
             verdict = "same bits as the reference"
-        if name == "triton" and kernels.interpreted():
+        if name == "triton" and backends.interpreted():
             return f"{verdict}; interpreted, so not timed"
         return verdict if quick else f"{verdict}; {_rate(backend, device)}"
     except Exception as error:  # a report of what is broken must outlive it
-        return f"{_FAILED}: {kernels.describe(error)}"
+        return f"{_FAILED}: {backends.describe(error)}"
 
 
 def _rate(backend: "Backend", device: "torch.device") -> str:
@@ -116,9 +116,9 @@ def _rate(backend: "Backend", device: "torch.device") -> str:
     from ..batch import Run
     from ..budget import chunk_size
     from ..chunk import Chunk
-    from ..kernels.check import grid
     from ..plan import Planner
     from ..problem import Problem
+    from ..selftest import grid
 
     problem, agent = Problem(grid(_SIDE), 0, _SIDE**2 - 1), parse_agent("ts")
     size = chunk_size(Run(problem, agent, 0, 0), 1000, device, backend)

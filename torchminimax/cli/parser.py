@@ -1,7 +1,7 @@
 """From words to a command and its arguments."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NoReturn
 
 from ..errors import suggestion
@@ -24,7 +24,8 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"torchminimax: error: {message}; see {self.prog} --help\n")
 
 
-def parse(argv: Sequence[str]) -> argparse.Namespace:
+def build() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentParser]]:
+    """The program's parser, and each command's."""
     parser = _Parser(
         prog="torchminimax",
         description="Batched, replayable simulation of learning network bottlenecks online.",
@@ -37,9 +38,14 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         command = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
         module.add_arguments(command)
         command.set_defaults(command=module.main)
+    return parser, commands.choices
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser, commands = build()
     if not argv or argv[0] not in _COMMANDS:
         return parser.parse_args(argv or ["--help"])
-    command = commands.choices[argv[0]]
+    command = commands[argv[0]]
     return command.parse_args(_bound(command, argv[1:]))
 
 

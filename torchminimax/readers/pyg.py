@@ -30,7 +30,7 @@ def to_pyg(network: Network) -> "Data":
     try:
         from torch_geometric.data import Data
     except ImportError:
-        raise ImportError("to_pyg needs PyTorch Geometric: pip install 'torchminimax[pyg]'") from None
+        raise ImportError("to_pyg needs PyTorch Geometric: pip install torch-geometric") from None
     ends, edge = both_ways(network.edge_index.numpy(), np.full(network.num_edges, not network.directed))
     data = Data(edge_index=torch.from_numpy(ends).contiguous(), num_nodes=network.num_nodes)
     data[_WEIGHT] = network.signed(network.weight)[edge]

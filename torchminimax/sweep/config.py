@@ -19,7 +19,7 @@ from .setting import PROBLEM_KEYS
 FILE_KEYS = ("network", "nodes", "observations")
 _RANDOM_PAIR_KEYS = ("hops", "pair_seed")
 _NO_AXES = ("name", "agents", "seeds")
-_KEYS = (
+KEYS = (
     *("network", *READ_OPTIONS, "source", "target", "pairs", *_RANDOM_PAIR_KEYS, *PROBLEM_KEYS),
     *("ties", "opening", "horizon", "worlds", "world_seed", *_NO_AXES),
 )
@@ -59,7 +59,7 @@ def read_points(config: str | os.PathLike[str] | Mapping[str, Any]) -> list[Poin
     top = dict(config) if isinstance(config, Mapping) else _read_toml(Path(config).expanduser())
     grids: list[Mapping[str, Any]] | None = top.pop("grid", None)
     with blaming(place):
-        _check_keys(top, (*_KEYS, "grid"))
+        _check_keys(top, (*KEYS, "grid"))
         if grids is not None and not (
             isinstance(grids, list) and grids and all(isinstance(grid, Mapping) for grid in grids)
         ):
@@ -68,7 +68,7 @@ def read_points(config: str | os.PathLike[str] | Mapping[str, Any]) -> list[Poin
     for number, grid in enumerate(grids or [{}], 1):
         where = f"{place}, grid {number}".removeprefix(", ") if grids else place
         with blaming(where):
-            _check_keys(grid, _KEYS)
+            _check_keys(grid, KEYS)
             points += (Point(values, where) for values in _cross(_inherit(top, grid), len(points)))
     return points
 
@@ -105,7 +105,7 @@ def _check_file(key: str, file: Any) -> None:
         raise InputError(f"{key} must be text, or a table with a path or a url, not {file!r}")
     parts = ("path", "url", "sha256", "name") if key == "network" else ("path", "url", "sha256")
     for part, value in file.items():
-        if part in _KEYS and part not in parts:
+        if part in KEYS and part not in parts:
             raise InputError(f"{part} stands inside the table {key}; move it above, or into a [[grid]]")
         if part not in parts:
             raise InputError(f"unknown key '{key}.{part}'{suggestion(part, parts)}")

@@ -91,7 +91,7 @@ def open_engine(
     try:
         from .cluster import open_cluster
     except ModuleNotFoundError as error:
-        raise InputError(f"workers need Dask ({error}); pip install 'torchminimax[dask]'") from None
+        raise InputError(f"workers need Dask ({error}); pip install distributed") from None
     with open_cluster(sweep, device, backend, workers, scheduler) as cluster:
         yield cluster
 

@@ -131,7 +131,7 @@ def _conditions(values: Mapping[str, Any], network: Network, fingerprint: str) -
     pairs: list[list[Any]] = [[values.get("source"), values.get("target")]]
     if "pairs" in values:
         drawn = random_pairs(network, values["pairs"], values.get("hops"), values.get("pair_seed", 0))
-        pairs = [[network.labels[node] for node in pair] for pair in drawn]
+        pairs = [list(pair) for pair in drawn]
     problem = Problem(network, pairs[0][0], pairs[0][1], **given)
 
     def std(key: str, default: Any) -> Any:

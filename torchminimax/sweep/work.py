@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import torch
 
-from .. import budget, kernels
+from .. import backends, budget
 from ..batch import Run
 from ..chunk import Chunk
 from ..kernels.interface import Backend
@@ -58,8 +58,8 @@ def choose_engine(
     device: str | torch.device, backend: str, ties: Sequence[str]
 ) -> tuple[torch.device, Backend]:
     """The device, and a back end that serves each of the tie rules there."""
-    checked = kernels.check_device(device)
-    return checked, [kernels.select(backend, checked, rule) for rule in dict.fromkeys(ties)][-1]
+    checked = backends.check_device(device)
+    return checked, [backends.select(backend, checked, rule) for rule in dict.fromkeys(ties)][-1]
 
 
 def chunk_memory(jobs: Sequence[Job], device: torch.device, backend: Backend) -> int:

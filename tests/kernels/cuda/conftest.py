@@ -2,10 +2,10 @@ import pytest
 import torch
 
 from tests.kernels.cuda import interpreter
-from torchminimax import kernels
+from torchminimax import backends
 
 
 @pytest.fixture
 def interpreted():
     interpreter.require()
-    return kernels.select("triton", torch.device("cpu"))
+    return backends.select("triton", torch.device("cpu"))

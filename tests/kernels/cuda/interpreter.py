@@ -19,7 +19,7 @@ if not torch.cuda.is_available():
 def require():
     """The interpreter's module, or a skip."""
     pytest.importorskip("triton")
-    from torchminimax.kernels import interpreted
+    from torchminimax.backends import interpreted
 
     if not interpreted():
         pytest.skip("needs TRITON_INTERPRET=1")

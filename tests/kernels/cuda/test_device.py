@@ -10,8 +10,8 @@ from tests.shared import shared_file
 from torchminimax.agents import parse_agent
 from torchminimax.batch import Run
 from torchminimax.chunk import Chunk
-from torchminimax.kernels.check import grid
 from torchminimax.kernels.interface import TORCH
+from torchminimax.selftest import grid
 
 
 @pytest.fixture(params=["torch", "triton"])

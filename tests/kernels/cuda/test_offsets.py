@@ -9,8 +9,8 @@ import torch
 
 import torchminimax as tm
 from tests.kernels.cuda import interpreter
-from torchminimax import kernels, rng
-from torchminimax.kernels.check import grid
+from torchminimax import backends, rng
+from torchminimax.selftest import grid
 
 RUNS, SKIPPED = 5, 2**30 + 1
 
@@ -69,5 +69,5 @@ def test_a_gpu_draws_past_32_bit_offsets():
     if torch.cuda.mem_get_info()[0] < 9 * 2**30:
         pytest.skip("needs 9 GiB of free memory on the GPU")
     seed = torch.arange(2**15 + 1)
-    found = kernels.select("triton", torch.device("cuda")).normal(seed.cuda(), rng.SCORE, 1, 0, 2**16)
+    found = backends.select("triton", torch.device("cuda")).normal(seed.cuda(), rng.SCORE, 1, 0, 2**16)
     assert found[-1:].cpu().equal(rng.normal(seed[-1:], rng.SCORE, 1, 0, 2**16))

@@ -6,26 +6,25 @@ import torch
 
 import torchminimax as tm
 from tests.kernels.cuda.interpreter import watch
-from torchminimax import kernels
-from torchminimax.kernels import check
+from torchminimax import kernels, selftest
 
 CPU = torch.device("cpu")
 
 
 def step_and_detour():
-    tm.simulate(tm.Problem(check.grid(3), 0, 8), ["ts", "egreedy-edge"], 1, 3, backend="triton")
+    tm.simulate(tm.Problem(selftest.grid(3), 0, 8), ["ts", "egreedy-edge"], 1, 3, backend="triton")
 
 
 @pytest.mark.parametrize("full", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_no_access_races_or_strays_and_the_order_of_atomics_changes_nothing(interpreted, full):
     with watch() as watcher:
-        assert check.first_difference(interpreted, CPU, full) is None
+        assert selftest.first_difference(interpreted, CPU, full) is None
     assert watcher.faults == []
 
 
 def test_a_program_can_take_row_after_row(interpreted, monkeypatch):
     monkeypatch.setattr("torchminimax.kernels.cuda.paths._MOST_WARPS", 2)
-    edge_index, weight = check.grid(3).edge_index, torch.rand(5, 12, generator=torch.manual_seed(0))
+    edge_index, weight = selftest.grid(3).edge_index, torch.rand(5, 12, generator=torch.manual_seed(0))
     with watch() as watcher:
         path, to_all = (tm.minimax_paths(edge_index, weight, 0, end, False, "triton") for end in (8, None))
     assert watcher.faults == []

@@ -10,9 +10,9 @@ from tests.shared import shared_file
 from torchminimax.agents import parse_agent
 from torchminimax.batch import Run, build_batch
 from torchminimax.chunk import Chunk
-from torchminimax.kernels.check import grid
 from torchminimax.kernels.interface import TORCH
 from torchminimax.plan import Planner
+from torchminimax.selftest import grid
 
 CPU = torch.device("cpu")
 

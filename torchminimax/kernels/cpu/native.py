@@ -59,6 +59,19 @@ def copy_block(_: Any, to: Any, at: Any, source: Any, start: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring `array[index]` into the cache, without waiting for it."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(_address(context, builder, array, *args), ir.IntType(8).as_pointer())
+        hints = [ir.IntType(32)(value) for value in (0, 3, 1)]  # to read, into every level, as data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *(hint.type for hint in hints)])
+        builder.call(builder.module.declare_intrinsic("llvm.prefetch.p0i8", fnty=kind), [address, *hints])
+
+    return types.none(array, types.int64), build
+
+
+@intrinsic
 def pick(_: Any, condition: Any, yes: Any, no: Any) -> Any:
     """`yes if condition else no` in int64, marked so that LLVM does not turn it into a branch."""
 

@@ -14,7 +14,7 @@ from numpy import float32, uint64
 
 from .heap import key_of, pop, push, weight_of
 from .layout import UNSEEN, ZONE, Arcs, Scratch, edge_of, node_of
-from .native import BLOCK, compiled, copy_block, inlined, pick, widen
+from .native import BLOCK, compiled, copy_block, inlined, pick, prefetch, widen
 
 HIGHEST = float32(np.finfo(np.float32).max)
 LOWEST = float32(-np.inf)
@@ -24,6 +24,7 @@ _FORWARD, _BACKWARD = 0, 1
 # reached it. Places count from 1, which leaves 0 for the source and the target.
 _FLAG = 1 << 30
 _NO_KEY = -1
+_CACHED_NODES = 50_000  # a larger network's arrays do not stay near the core
 
 
 @inlined
@@ -62,6 +63,11 @@ def _expand(arcs: Arcs, work: Scratch, score: np.ndarray, level: float32, side: 
     mark, queue, first = work.mark, work.queue[side], arcs.first[side * len(work.mark) :]
     own, other = _FLAG << side, _FLAG << (1 - side)
     end = stop = work.end[side]
+    if len(mark) > _CACHED_NODES:
+        for arc in queue[work.start[side] : stop]:
+            prefetch(mark, node_of(arc))
+            prefetch(score, edge_of(arc))
+            prefetch(arcs.arc, first[node_of(arc)])
     for place in range(work.start[side], stop):
         arc = queue[uint64(place)]
         node = node_of(arc)

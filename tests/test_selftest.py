@@ -8,8 +8,7 @@ import torch
 
 import torchminimax as tm
 from tests.kernels.cuda import interpreter
-from torchminimax import kernels, oracle, rng
-from torchminimax.kernels import check
+from torchminimax import backends, oracle, rng, selftest
 from torchminimax.kernels.interface import TORCH
 from torchminimax.lockstep import Lockstep
 
@@ -45,25 +44,25 @@ class RegretInFloat32(Lockstep):
     ],
 )
 def test_the_small_check_says_where_a_back_end_is_wrong(fault, found):
-    assert check.first_difference(replace(TORCH, **fault), CPU).startswith(found)
+    assert selftest.first_difference(replace(TORCH, **fault), CPU).startswith(found)
 
 
 def test_the_full_check_sees_more():
     faulty = replace(TORCH, solve=blind_to_zones)
-    assert check.first_difference(faulty, CPU) is None
-    assert check.first_difference(faulty, CPU, full=True).startswith("paths among zones")
+    assert selftest.first_difference(faulty, CPU) is None
+    assert selftest.first_difference(faulty, CPU, full=True).startswith("paths among zones")
 
 
 def test_the_check_ignores_the_default_device():
     with torch.device("meta"):
-        assert check.first_difference(TORCH, CPU) is None
+        assert selftest.first_difference(TORCH, CPU) is None
 
 
 @pytest.mark.slow
 def test_the_larger_cases_that_a_gpu_gets_pass_with_numba(monkeypatch):
-    cases = check._cases
-    monkeypatch.setattr(check, "_cases", lambda full, racing: cases(full, racing=True))
-    assert check.first_difference(kernels.select("numba", CPU), CPU, full=True) is None
+    cases = selftest._cases
+    monkeypatch.setattr(selftest, "_cases", lambda full, racing: cases(full, racing=True))
+    assert selftest.first_difference(backends.select("numba", CPU), CPU, full=True) is None
 
 
 @pytest.mark.cuda
@@ -72,7 +71,7 @@ def test_the_larger_cases_that_a_gpu_gets_pass_with_numba(monkeypatch):
 def test_every_gpu_passes_the_full_check(name):
     for index in range(torch.cuda.device_count()):
         device = torch.device("cuda", index)
-        assert check.first_difference(kernels.select(name, device), device, full=True) is None
+        assert selftest.first_difference(backends.select(name, device), device, full=True) is None
 
 
 @pytest.fixture
@@ -86,16 +85,16 @@ def verdicts(monkeypatch):
             raise verdict
         return verdict
 
-    monkeypatch.setattr(check, "first_difference", first_difference)
-    monkeypatch.setattr(kernels, "interpreted", lambda: False)
-    kernels._proven.cache_clear()
+    monkeypatch.setattr(selftest, "first_difference", first_difference)
+    monkeypatch.setattr(backends, "interpreted", lambda: False)
+    backends._proven.cache_clear()
     yield coming
-    kernels._proven.cache_clear()
+    backends._proven.cache_clear()
 
 
 def test_auto_checks_each_gpu_once(verdicts):
     verdicts += [None, None]
-    assert [kernels.select("auto", torch.device("cuda", i)).name for i in (0, 1, 0, 1)] == ["triton"] * 4
+    assert [backends.select("auto", torch.device("cuda", i)).name for i in (0, 1, 0, 1)] == ["triton"] * 4
     assert verdicts == []
 
 
@@ -109,35 +108,35 @@ def test_auto_checks_each_gpu_once(verdicts):
 def test_auto_warns_once_and_takes_torch_if_the_check_fails(verdicts, verdict, said):
     verdicts.append(verdict)
     with pytest.warns(UserWarning, match=f"{said}; using the much slower torch") as caught:
-        assert [kernels.select("auto", GPU).name for _ in range(2)] == ["torch"] * 2
+        assert [backends.select("auto", GPU).name for _ in range(2)] == ["torch"] * 2
     assert len(caught) == 1
 
 
 def test_a_full_gpu_is_checked_again_later(verdicts):
     verdicts += [torch.OutOfMemoryError("CUDA out of memory"), None]
     with pytest.raises(tm.InputError, match="cuda:0 has no free memory"):
-        kernels.select("auto", GPU)
-    assert kernels.select("auto", GPU).name == "triton"
+        backends.select("auto", GPU)
+    assert backends.select("auto", GPU).name == "triton"
 
 
 def test_auto_never_takes_the_interpreter(verdicts, monkeypatch):
-    monkeypatch.setattr(kernels, "interpreted", lambda: True)
+    monkeypatch.setattr(backends, "interpreted", lambda: True)
     with pytest.warns(UserWarning, match="TRITON_INTERPRET"):
-        assert kernels.select("auto", GPU) is TORCH
+        assert backends.select("auto", GPU) is TORCH
 
 
 def test_without_triton_auto_takes_torch_and_asking_for_it_is_an_error(verdicts, monkeypatch):
     monkeypatch.setitem(sys.modules, "torchminimax.kernels.cuda", None)
     with pytest.warns(UserWarning, match="cannot be loaded"):
-        assert kernels.select("auto", GPU) is TORCH
+        assert backends.select("auto", GPU) is TORCH
     with pytest.raises(tm.InputError, match="comes with CUDA builds of torch"):
-        kernels.select("triton", GPU)
+        backends.select("triton", GPU)
 
 
 def test_rocm_is_refused(monkeypatch):
     monkeypatch.setattr(torch.version, "hip", "6.2")
     with pytest.raises(tm.InputError, match="not for ROCm"):
-        kernels.select("triton", GPU)
+        backends.select("triton", GPU)
 
 
 @pytest.mark.slow

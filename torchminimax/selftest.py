@@ -8,15 +8,15 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from .. import rng
-from ..agents import PAPER_AGENTS, parse_agent
-from ..batch import Run
-from ..chunk import Chunk
-from ..network import Network
-from ..oracle import FEWEST_EDGES
-from ..plan import Planner
-from ..problem import Problem
-from .interface import TORCH, Backend
+from . import rng
+from .agents import PAPER_AGENTS, parse_agent
+from .batch import Run
+from .chunk import Chunk
+from .kernels.interface import TORCH, Backend
+from .network import Network
+from .oracle import FEWEST_EDGES
+from .plan import Planner
+from .problem import Problem
 
 Case = Callable[[Backend, torch.device], dict[str, Tensor]]
 _CPU = torch.device("cpu")

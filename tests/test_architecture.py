@@ -1,0 +1,53 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import networkx as nx
+
+PACKAGE = Path(__file__).parents[1] / "torchminimax"
+# As in docs/architecture.md. A part may import from its own layer and from earlier ones.
+LAYERS = [
+    "version errors arithmetic rng",
+    "graph network reach endpoints problem",
+    "world posterior agents custom normal_gamma oracle",
+    "storage",
+    "batch plan lockstep result",
+    "kernels exact",
+    "chunk budget backends selftest",
+    "simulation trace paths learner conformance",
+    "readers analysis",
+    "sweep",
+    "cli __main__",
+]
+
+
+def imports():
+    """Each module's imports within the package, those inside functions included."""
+    graph = nx.DiGraph()
+    for file in PACKAGE.rglob("*.py"):
+        parts = file.relative_to(PACKAGE).with_suffix("").parts
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level and parts != ("__init__",):
+                home = (*parts[: -node.level], *(node.module.split(".") if node.module else ()))
+                for name in node.names:
+                    path = PACKAGE.joinpath(*home, name.name)
+                    inner = path.is_dir() or path.with_suffix(".py").exists()
+                    graph.add_edge(
+                        tuple(p for p in parts if p != "__init__"), (*home, name.name) if inner else home
+                    )
+    return graph
+
+
+def test_imports_run_one_way():
+    graph, layer = imports(), {part: place for place, row in enumerate(LAYERS) for part in row.split()}
+    assert list(nx.simple_cycles(graph)) == []
+    assert [(user, used) for user, used in graph.edges if layer[user[0]] < layer[used[0]]] == []
+    assert not any({user[0], used[0]} == {"readers", "analysis"} for user, used in graph.edges)
+
+
+def test_help_does_not_import_torch():
+    command = [sys.executable, "-X", "importtime", "-m", "torchminimax", "run", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "--seeds" in done.stdout
+    assert not {"torch", "numpy"} & {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}

@@ -1,0 +1,73 @@
+"""The studies and benchmarks, at sizes that only show that they work."""
+
+import math
+import random
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+import torchminimax as tm
+from experiments import findings, taxi, theorems
+from experiments.benchmarks import baselines
+from tests import plain
+from tests.shared import shared_file
+from torchminimax.sweep.config import read_points
+
+EXPERIMENTS = Path(__file__).parents[1] / "experiments"
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"), {"cities": 3, "distance": 8, "geom": 1, "long-pair": 8, "toy": 1}.items()
+)
+def test_each_sweep_file_reads(name, settings):
+    assert len(read_points(EXPERIMENTS / f"{name}.toml")) == settings
+
+
+@pytest.mark.slow
+def test_the_studies_run_and_give_the_findings(tmp_path):
+    for name in ("distance", "geom", "long-pair", "toy"):
+        config = tomllib.loads((EXPERIMENTS / f"{name}.toml").read_text("utf-8"))
+        for grid in (config, *config.get("grid", ())):
+            grid.update({key: 6 for key in ("seeds", "pairs", "horizon") if key in grid})
+        tm.run_sweep(config, tmp_path / name, data=shared_file("data"))
+    text = findings.write(tmp_path, tmp_path / "figures")
+    assert text.count("\n| undirected-prim") == 8
+    assert len(list((tmp_path / "figures").glob("*.png"))) == 3
+
+
+def test_the_gap_between_the_objectives_is_within_its_bound():
+    gap, bound = np.array(list(theorems.objective_gaps(150))).T
+    assert (gap >= 0).all()
+    assert (gap <= bound).all()
+    assert gap.max() > 0.3
+
+
+def test_exact_thompson_sampling_is_within_its_bound():
+    curve = theorems.regret_and_bound(16, 200)
+    assert curve.bound.iloc[-1] == pytest.approx(80 + 20 * math.sqrt(128 * 200 * math.log(200)))
+    assert ((curve["mean"] > 0) & (curve["mean"] < curve.bound)).all()
+
+
+def test_the_taxi_study_runs_on_the_recorded_hours():
+    network = taxi.read_taxi(shared_file("data"))
+    assert network.recorded.shape == (9452, 24)
+    assert network.weight.unique().numel() == 1
+    assert (taxi.study(network, 2, 5)["mean"] > 0).tolist() == [True] * 6
+
+
+@pytest.mark.parametrize("baseline", [baselines.script, baselines.compiled, baselines.spanning_tree])
+def test_the_baselines_find_the_bottleneck(baseline):
+    generator, tried = random.Random(0), 0
+    for _ in range(150):
+        size, edges, _ = plain.random_graph(generator)
+        directed = baseline is not baselines.spanning_tree and generator.random() < 0.5
+        weight = np.array([generator.gauss(0, 1) for _ in edges])
+        if paths := plain.simple_paths(edges, directed, 0, 1):
+            path = baseline(tm.Network(torch.tensor(edges).T, weight, directed, num_nodes=size), 0, 1)(weight)
+            assert path.tolist()[::-1] in paths
+            assert weight[path].max() == plain.brute_force(edges, weight, directed, 0, 1)[0]
+            tried += 1
+    assert tried > 50
