@@ -37,7 +37,7 @@ def mean_orders(result):
 
 
 def spread_orders(result):
-    """The same for the std of `ts` against each other's, by a paired bootstrap with Bonferroni's correction."""
+    """The same for the std of `ts` against each other's: a paired bootstrap, with Bonferroni's correction."""
     final = result.final_regret.numpy()
     stds = final[:, np.random.default_rng(0).integers(final.shape[1], size=(9999, final.shape[1]))].std(
         axis=2
@@ -107,8 +107,8 @@ def differences(result, *agents):
     row = next(row for row in analysis.compare(result).itertuples() if {row.agent, row.other} == set(agents))
     stable = analysis.ranking_stability(result, [20]).iloc[0].same_ranking
     return (
-        f"\n{row.other} − {row.agent}: {row.difference:.0f} ({row.low:.0f} to {row.high:.0f}); {row.agent} is lower "
-        f"on {row.win_share:.0%} of seeds, and 20 seeds give the same ranking {stable:.0%} of the time\n"
+        f"\n{row.other} − {row.agent}: {row.difference:.0f} ({row.low:.0f} to {row.high:.0f}); "
+        f"{row.agent} is lower on {row.win_share:.0%} of seeds; 20 seeds rank all alike in {stable:.0%}\n"
     )
 
 
@@ -119,7 +119,8 @@ def overtaking(name, result):
     rates = ", ".join(
         f"{agent} {rate:.4f}" for agent, rate in zip(result.agents, late_regret(result), strict=True)
     )
-    return f"\n{name}: ts is last behind greedy at step {last}; late regret per step: {rates}{differences(result, 'ts', 'greedy')}"
+    gap = differences(result, "ts", "greedy")
+    return f"\n{name}: ts is last behind greedy at step {last}; late regret per step: {rates}{gap}"
 
 
 def panels(path, rows, columns, plots):

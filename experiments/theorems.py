@@ -43,9 +43,7 @@ def regret_and_bound(seeds, horizon):
 
 def main():
     gap, bound = np.array(list(objective_gaps(2000))).T
-    print(
-        f"{len(gap)} networks: the gap is positive in {(gap > 1e-9).mean():.0%}, and {gap.mean():.3f} on average"
-    )
+    print(f"{len(gap)} networks: the gap is positive in {(gap > 1e-9).mean():.0%}; mean {gap.mean():.3f}")
     print(f"its largest share of the bound is {(gap / bound).max():.0%}\n")
     curve = regret_and_bound(256, 10_000)
     shown = curve[curve.step.isin([10, 100, 1000, 10_000])]

@@ -151,3 +151,10 @@ def test_normal_gamma_samples_the_textbook_student_t():
     scale = math.sqrt(rate / ((shape + n / 2) * (k + n)))
     law = stats.t(2 * shape + n, (k * centre + weights.sum()) / (k + n), scale)
     assert stats.kstest(samples, law.cdf).pvalue > 1e-3
+
+
+def test_torch_gets_its_threads_back_even_after_a_fault(threads):
+    threads(3)
+    with pytest.raises(ZeroDivisionError):
+        tm.simulate(crossing(), [lambda posterior, step, random: 1 // (step - 1)], 2, 5)
+    assert torch.get_num_threads() == 3

@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -73,3 +74,11 @@ def test_a_bad_update_changes_nothing(edges, weights, message):
     with pytest.raises(tm.InputError, match=message):
         learner.update(edges, weights)
     assert not learner.count.any()
+
+
+def test_a_file_of_format_version_1_opens_whole():
+    learner = tm.Learner.load(Path(__file__).with_name("stored") / "learner-1.npz")
+    assert (learner.step, learner.problem.source, learner.problem.network.widest) == (3, "Köln", True)
+    assert learner.count.tolist() == [1, 2, 0, 1, 0, 2, 1, 0, 3, 0, 0]
+    assert learner.posterior_mean[:4].tolist() == pytest.approx([-1.90385, 0.59352, 0, -1.06341], abs=1e-5)
+    assert learner.select().tolist() == [1, 4, 7]

@@ -64,7 +64,11 @@ class Chunk:
             started = time.perf_counter()
             plan = self._planner.plan(done + 1, max(1, min(int(length), longest, horizon - done)))
             seen = self._unseen(plan.steps) if record else None
-            regret = self.stepper.advance(plan, None, seen) if self._policy is None else self._ask(plan, seen)
+            if self._policy is None:
+                regret = self.stepper.advance(plan, None, seen)
+            else:
+                with self.backend.beside_torch():
+                    regret = self._ask(plan, seen)
             length = plan.steps * min(4, _STRETCH_SECONDS / max(time.perf_counter() - started, 1e-6))
             done += plan.steps
             yield plan, regret, seen
@@ -105,21 +109,23 @@ class Chunk:
         assert self._policy is not None
         name, batch = self.runs[0].agent.name, self.batch
         observe = getattr(self._policy, "observe", None)
-        regret, largest = [], []
+        # Filled in place: small tensors kept from step to step would fragment the heap between the large.
+        regret = torch.empty(plan.shift.shape, dtype=torch.float64)
+        largest = batch.spread.new_empty(plan.steps)
         for i in range(plan.steps):
             step, posterior = plan.first_step + i, self.stepper.posterior
             random = Random(batch.seed, step, batch.graph.num_edges, self.backend.normal)
             scores = checked_scores(name, self._policy(posterior, step, random), posterior)
-            largest.append(scores.amax())
+            largest[i] = scores.amax()
             observed = self._unseen(1) if observe or seen is not None else None
-            regret.append(self.stepper.advance(plan.at(i), scores, observed))
+            regret[:, i] = self.stepper.advance(plan.at(i), scores, observed)[:, 0]
             if observed is not None and seen is not None:
                 seen[:, i] = observed[:, 0]
             if observed is not None and observe:
                 observe(~observed[:, 0].isnan(), observed[:, 0])
-        bad = (~(torch.stack(largest) < math.inf)).nonzero()
+        bad = (~(largest < math.inf)).nonzero()
         if len(bad):
             raise InputError(
                 f"agent {name} returned a score of NaN or +inf at step {plan.first_step + int(bad[0])}"
             )
-        return torch.cat(regret, dim=1)
+        return regret

@@ -1,6 +1,7 @@
 """What a back end provides. The plain torch model defines what each part must return, bit for bit."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -39,6 +40,7 @@ class Backend:
             counts twice.
         edges_per_second: run-steps times edges; a rough guess that only sizes chunks.
         tie_rules: those that `solve` and `stepper` serve.
+        beside_torch: held while torch operations and this back end's kernels take turns at every step.
     """
 
     name: str
@@ -50,6 +52,7 @@ class Backend:
     bytes_per_node: int
     edges_per_second: float
     tie_rules: tuple[str, ...] = (oracle.FEWEST_EDGES,)
+    beside_torch: Callable[[], AbstractContextManager[None]] = nullcontext
 
 
 TORCH = Backend(

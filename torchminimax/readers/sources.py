@@ -36,7 +36,7 @@ _SUFFIXES = {".graphml": "graphml", ".osm": "osm", ".paj": "pajek", ".tntp": "tn
 
 
 def read_network(
-    source: Any,
+    path: Any,
     weight: str | None = None,
     directed: bool | None = None,
     *,
@@ -55,7 +55,7 @@ def read_network(
     """Read a network, or raise an `InputError` that says what is wrong and which option settles it.
 
     Args:
-        source: a file, compressed or not; "place:NAME", to download a map; "city", "city:EDGES" or "toy";
+        path: a file, compressed or not; "place:NAME", to download a map; "city", "city:EDGES" or "toy";
             a PyTorch Geometric `Data`, a NetworkX graph, a pandas frame or a SciPy sparse matrix.
         weight: the column of weights. The other columns of numbers go to `Network.columns`.
         directed: False merges the two directions of a road, and True splits each undirected edge in two.
@@ -84,18 +84,19 @@ def read_network(
     if format is not None:
         check_choice("--format", format, FORMATS)
     nodes, observations = check_text("nodes", nodes), check_text("observations", observations)
-    if not isinstance(source, str | os.PathLike):
-        edges = _from_object(source, dialect)
-    elif _is_file(source):
-        path = Path(os.path.expanduser(source))
-        edges, beside = _from_file(path, format, check_text("member", member), dialect)
+    if not isinstance(path, str | os.PathLike):
+        edges = _from_object(path, dialect)
+    elif _is_file(path):
+        edges, beside = _from_file(
+            Path(os.path.expanduser(path)), format, check_text("member", member), dialect
+        )
         if beside and nodes is None:
             try:
                 place_nodes(edges, _companion(beside, dialect), dialect.decimal)
             except InputError as error:
                 warnings.warn(f"{error}; the network is read without coordinates", stacklevel=2)
     else:
-        edges = _from_name(source)
+        edges = _from_name(path)
     if nodes is not None:
         place_nodes(edges, _companion(nodes, dialect), dialect.decimal)
     if observations is not None:

@@ -14,7 +14,7 @@ from ..interface import Backend
 from .layout import Scratch, lay_out, new_scratch
 from .rows import bottleneck_rows, normal_rows, solve_rows
 from .step import Runs, Steps, advance
-from .threads import share
+from .threads import share, taking_torchs_threads
 
 
 def _array(tensor: Tensor) -> np.ndarray:
@@ -98,4 +98,5 @@ NUMBA = Backend(
     bytes_per_node=8,
     edges_per_second=3e8,
     tie_rules=TIE_RULES,
+    beside_torch=taking_torchs_threads,
 )

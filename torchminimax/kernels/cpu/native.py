@@ -28,7 +28,7 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    return njit(**_INNER)(function)
+    return njit(forceinline=False, **_INNER)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -84,6 +84,18 @@ def pick(_: Any, condition: Any, yes: Any, no: Any) -> Any:
 
 
 @intrinsic
+def rarely(_: Any, condition: Any) -> Any:
+    """`condition`, marked so that LLVM spends no registers on the case that it holds."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bit = ir.IntType(1)
+        expect = builder.module.declare_intrinsic("llvm.expect.i1", fnty=ir.FunctionType(bit, [bit, bit]))
+        return builder.call(expect, [args[0], bit(0)])
+
+    return types.boolean(types.boolean), build
+
+
+@intrinsic
 def _take_ticket(_: Any, counter: Any) -> Any:
     """Atomically add 1 to the int64 `counter[0]`, and return what it was."""
 
@@ -115,9 +127,3 @@ def from_bits(_: Any, bits: Any) -> Any:
     return types.float32(types.int32), lambda context, builder, _, args: builder.bitcast(
         args[0], ir.FloatType()
     )
-
-
-@intrinsic
-def lowest_bit(_: Any, word: Any) -> Any:
-    """The index of the lowest set bit of a non-zero int64."""
-    return types.int64(types.int64), lambda context, builder, _, args: builder.cttz(args[0], ir.IntType(1)(1))

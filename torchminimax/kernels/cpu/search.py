@@ -14,7 +14,7 @@ from numpy import float32, uint64
 
 from .heap import key_of, pop, push, weight_of
 from .layout import UNSEEN, ZONE, Arcs, Scratch, edge_of, node_of
-from .native import BLOCK, compiled, copy_block, inlined, pick, prefetch, widen
+from .native import BLOCK, compiled, copy_block, inlined, pick, prefetch, rarely, widen
 
 HIGHEST = float32(np.finfo(np.float32).max)
 LOWEST = float32(-np.inf)
@@ -34,7 +34,7 @@ def _enqueue(arcs: Arcs, first: np.ndarray, queue: np.ndarray, end: int, node: i
     count = pick(wanted, first[node + 1] - start, 0)
     copy_block(queue, end, arcs.arc, start)
     done = BLOCK
-    while done < count:
+    while rarely(done < count):
         copy_block(queue, end + done, arcs.arc, start + done)
         done += BLOCK
     return end + count
@@ -68,16 +68,17 @@ def _expand(arcs: Arcs, work: Scratch, score: np.ndarray, level: float32, side: 
             prefetch(mark, node_of(arc))
             prefetch(score, edge_of(arc))
             prefetch(arcs.arc, first[node_of(arc)])
-    for place in range(work.start[side], stop):
-        arc = queue[uint64(place)]
+    met = 0
+    for place in range(uint64(work.start[side]), uint64(stop)):
+        arc = queue[place]
         node = node_of(arc)
         seen = widen(mark[node])
-        is_open = score[edge_of(arc)] <= level
-        if seen & other and is_open:
-            return True
-        fresh = is_open & (seen == UNSEEN)
-        mark[node] = pick(fresh, own + place, seen)
-        end = _enqueue(arcs, first, queue, end, node, fresh)
+        state = pick(score[edge_of(arc)] <= level, seen, ZONE)  # a closed arc is as good as one into a zone
+        met |= state
+        mark[node] = pick(state == UNSEEN, own + widen(place), seen)
+        end = _enqueue(arcs, first, queue, end, node, state == UNSEEN)
+    if met & other:
+        return True
     work.start[side], work.end[side] = stop, end
     return False
 

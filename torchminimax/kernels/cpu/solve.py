@@ -24,9 +24,10 @@ def add_path(
     ceiling: float32,
     length: int,
 ) -> int:
-    """Add the path's edges, if there is one, to `work.path[:length]`, and return the new length.
+    """Add the path's edges to `work.path[:length]`, and return the new length.
 
-    `ceiling` is finite and not below the bottleneck. `guess` may be anything: it only changes the speed.
+    Nothing is added unless there is a path at or below `ceiling`, which is finite. `guess` may be anything:
+    it only changes the speed.
     """
     if source == target:
         return length

@@ -140,10 +140,14 @@ def _detour(
 def _solve(
     arcs: Arcs, work: Scratch, runs: Runs, run: int, score: np.ndarray, ceiling: float32
 ) -> tuple[int, float32]:
-    """The length of the minimax path and its bottleneck, found from a guess that is seldom too high."""
+    """The length of the minimax path and its bottleneck, sought first near the recent bottlenecks."""
     recent, source, target = runs.recent[run], runs.source[run], runs.target[run]
-    guess = float32(recent[0] - 1.5 * recent[1])
-    length = add_path(arcs, work, score, source, target, runs.ties, guess, ceiling, 0)
+    guess, hope = float32(recent[0] - 1.5 * recent[1]), float32(recent[0] + 4 * recent[1])
+    length = add_path(
+        arcs, work, score, source, target, runs.ties, guess, hope if hope < ceiling else ceiling, 0
+    )
+    if not length:
+        length = add_path(arcs, work, score, source, target, runs.ties, hope, ceiling, 0)
     level = _largest(score, work.path, length)
     if level > LOWEST:
         recent[1] += 0.1 * (abs(level - recent[0]) - recent[1])
