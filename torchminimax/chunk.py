@@ -38,6 +38,14 @@ class Outcome:
     plays: Tensor
 
 
+def _keep_freed_memory() -> None:
+    """Stop glibc from returning each step's temporaries to the system, and faulting them in again.
+
+    It keeps twice the largest block, of under 32 MiB, that it has seen freed. This one is never touched.
+    """
+    torch.empty(31 * 2**20, dtype=torch.uint8, device="cpu")
+
+
 class Chunk:
     """Runs of one kind, in lockstep."""
 
@@ -108,6 +116,7 @@ class Chunk:
         """Advance step by step, playing by the scores of an agent written in torch."""
         assert self._policy is not None
         name, batch = self.runs[0].agent.name, self.batch
+        _keep_freed_memory()
         observe = getattr(self._policy, "observe", None)
         # Filled in place: small tensors kept from step to step would fragment the heap between the large.
         regret = torch.empty(plan.shift.shape, dtype=torch.float64)
