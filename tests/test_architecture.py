@@ -8,7 +8,7 @@ import networkx as nx
 PACKAGE = Path(__file__).parents[1] / "torchminimax"
 # As in docs/architecture.md. A part may import from its own layer and from earlier ones.
 LAYERS = [
-    "version errors arithmetic rng",
+    "version errors host arithmetic rng",
     "graph network reach endpoints problem",
     "world posterior agents custom normal_gamma oracle",
     "storage",

@@ -171,3 +171,11 @@ def test_bad_input_is_named(change, message):
         tm.minimax_paths(
             **{"edge_index": DIAMOND, "weight": [1, 2, 3, 4], "source": 0, "target": 3, **change}
         )
+
+
+def test_a_graph_object_does_not_lose_its_zones():
+    pytest.importorskip("torch_geometric")
+    network = tm.Network(DIAMOND, [1, 4, 3, 2], zones=torch.arange(4) == 2)
+    assert tm.minimax_paths(tm.to_pyg(network), network.weight, 0, 3).bottleneck == 4
+    with pytest.raises(tm.InputError, match="is a Network"):
+        tm.minimax_paths(network, network.weight, 0, 3)

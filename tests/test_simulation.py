@@ -132,3 +132,33 @@ def test_bad_input_is_refused_before_any_work(change, message):
     settings = {"problem": crossing(), "agents": ["ts"], "seeds": 2, "horizon": 5, **change}
     with pytest.raises(tm.InputError, match=message):
         tm.simulate(**settings, progress=lambda *_: pytest.fail("work began"))
+
+
+def test_scalar_tensors_serve_as_numbers():
+    result = tm.simulate(crossing(), ["ts"], torch.tensor(3), np.int64(9), world_seeds=torch.tensor(4))
+    worst = result.final_regret[0].argmax()
+    trace = tm.replay(crossing(), "ts", worst, result.steps[-1], world_seed=result.world_seeds[worst])
+    assert result.seeds.tolist() == [0, 1, 2]
+    assert trace.regret[-1] == result.final_regret.max()
+
+
+def test_torchs_default_device_changes_nothing(tmp_path):
+    def everything():
+        network = tm.read_network("city:24")
+        problem = tm.Problem(network, *tm.random_pairs(network, 1, hops=3)[0])
+        learner = tm.Learner(problem)
+        learner.update(learner.select()[0], 1.0)
+        tm.run_sweep({"network": "toy", "seeds": 2, "horizon": 5}, tmp_path / str(torch.empty(0).device))
+        return [
+            tm.simulate(problem, [*FIVE, "exact-ts", "ts-normal-gamma"], 2, 5).regret,
+            tm.replay(problem, "ts", 0, 5).regret,
+            tm.minimax_paths(network.edge_index, network.weight, 0, 5).edge_mask,
+            tm.expected_max([0, 1], 1),
+            tm.load(tmp_path / str(torch.empty(0).device)).regret,
+            learner.bottleneck_probability(10),
+            learner.posterior_mean,
+        ]
+
+    with torch.device("meta"):
+        found = everything()
+    assert all(map(torch.equal, found, everything()))

@@ -85,7 +85,9 @@ def parse_agents(agents: Any) -> tuple[Agent, ...]:
         raise InputError("agents is empty; name at least one")
     for name in names:
         if names.count(name) > 1:
-            raise InputError(f"agent {name!r} is listed twice")
+            raise InputError(
+                f"agent {name!r} is listed twice; a mapping {{name: agent}} names each its own way"
+            )
     return parsed
 
 

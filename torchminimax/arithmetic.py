@@ -9,7 +9,7 @@ from torch import Tensor
 
 
 def _float32(*values: float) -> tuple[float, ...]:
-    return tuple(torch.tensor(values, dtype=torch.float32).tolist())
+    return tuple(np.array(values, np.float32).tolist())
 
 
 # Minimax fits, highest power first. −log2(1 + f) ≈ f·LOG2(f) for 1 + f in [√½, √2).

@@ -34,7 +34,8 @@ class Run:
     def kind(self) -> Hashable:
         """Runs of one kind can share a batch."""
         problem = self.problem
-        exact = problem if self.enumerates_paths else None
+        noise_std = problem.noise_std if isinstance(problem.noise_std, float) else problem
+        exact = self.enumerates_paths and (problem.source, problem.target, problem.objective, noise_std)
         scorer = self.agent.new_policy or self.agent.exact
         return problem.network, problem.noise, problem.noise_df, self.ties, exact, scorer
 

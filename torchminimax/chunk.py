@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import torch
@@ -118,20 +119,23 @@ class Chunk:
         name, batch = self.runs[0].agent.name, self.batch
         _keep_freed_memory()
         observe = getattr(self._policy, "observe", None)
+        home = nullcontext() if batch.seed.is_cpu else batch.seed.device  # where the agent's new tensors go
         # Filled in place: small tensors kept from step to step would fragment the heap between the large.
         regret = torch.empty(plan.shift.shape, dtype=torch.float64)
         largest = batch.spread.new_empty(plan.steps)
         for i in range(plan.steps):
             step, posterior = plan.first_step + i, self.stepper.posterior
             random = Random(batch.seed, step, batch.graph.num_edges, self.backend.normal)
-            scores = checked_scores(name, self._policy(posterior, step, random), posterior)
+            with home:
+                scores = checked_scores(name, self._policy(posterior, step, random), posterior)
             largest[i] = scores.amax()
             observed = self._unseen(1) if observe or seen is not None else None
             regret[:, i] = self.stepper.advance(plan.at(i), scores, observed)[:, 0]
             if observed is not None and seen is not None:
                 seen[:, i] = observed[:, 0]
             if observed is not None and observe:
-                observe(~observed[:, 0].isnan(), observed[:, 0])
+                with home:
+                    observe(~observed[:, 0].isnan(), observed[:, 0])
         bad = (~(largest < math.inf)).nonzero()
         if len(bad):
             raise InputError(

@@ -2,10 +2,11 @@
 
 import copy
 import importlib
+import importlib.machinery
 import inspect
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,7 @@ class Random:
 
 
 Policy = Callable[[Posterior, int, Random], Tensor]
+_sources: dict[str, tuple[str, bytes]] = {}  # the file and text of each module that `find` has imported
 
 
 @contextmanager
@@ -57,9 +59,26 @@ def find(reference: str) -> Any:
     importlib.invalidate_caches()
     try:
         with importing_from(Path.cwd()):
-            return getattr(importlib.import_module(module), name)
+            return getattr(_fresh_module(module), name)
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"cannot load agent {reference!r}: {error}; install it, or work in its folder"
+        ) from error
     except Exception as error:
         raise InputError(f"cannot load agent {reference!r}: {type(error).__name__}: {error}") from error
+
+
+def _fresh_module(name: str) -> Any:
+    """Import a module, anew if its name now leads to another file, or to other text, than it did before."""
+    spec = importlib.machinery.PathFinder.find_spec(name) if "." not in name else None
+    if spec and spec.origin and spec.origin.endswith(".py"):
+        found = spec.origin, Path(spec.origin).read_bytes()
+        if _sources.get(name, found) != found:
+            sys.modules.pop(name, None)
+            with suppress(OSError):  # Python trusts its cache after an edit of equal length within a second
+                Path(spec.cached or "").unlink()
+        _sources[name] = found
+    return importlib.import_module(name)
 
 
 def policy_maker(agent: Any, parameters: dict[str, Any]) -> Callable[[], Policy]:
@@ -73,7 +92,12 @@ def policy_maker(agent: Any, parameters: dict[str, Any]) -> Callable[[], Policy]
     else:
         maker = partial(copy.deepcopy, agent)
     try:
-        inspect.signature(maker()).bind(None, None, None)
+        policy = maker()
+    except Exception as error:
+        how = "made" if isinstance(agent, type) else "copied for each chunk of runs, so pass its class"
+        raise InputError(f"agent {name} cannot be {how}: {type(error).__name__}: {error}") from error
+    try:
+        inspect.signature(policy).bind(None, None, None)
     except TypeError as error:
         raise InputError(f"agent {name} must be callable as (posterior, step, random): {error}") from error
     return maker

@@ -6,6 +6,7 @@ import torch
 from . import rng
 from .errors import InputError, check_integer
 from .graph import Graph
+from .host import on_host
 from .network import Network
 from .reach import adjacency, hops_from, usable_arcs
 
@@ -50,6 +51,7 @@ def _farthest(graph: Graph, start: int, backward: bool = False) -> int:
     return int(hops_from(graph, start, backward).argmax())
 
 
+@on_host
 def random_pairs(
     network: Network, number: int, hops: int | None = None, seed: int = 0
 ) -> list[tuple[str, str]]:

@@ -1,8 +1,8 @@
 """The one error that bad input raises, and the checks that many entry points share."""
 
 import difflib
-import numbers
 from collections.abc import Collection
+from typing import Any
 
 
 class InputError(ValueError):
@@ -23,7 +23,15 @@ def check_choice(field: str, value: object, known: Collection[str]) -> None:
         raise InputError(f"unknown {field} {value!r}{suggestion(str(value), known)}")
 
 
-def check_integer(field: str, value: object, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+def check_integer(field: str, value: Any, least: int, most: int) -> int:
+    """`value` as an int. It may be a NumPy or torch scalar."""
+    value = value.item() if getattr(value, "ndim", None) == 0 else value
+    if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
         raise InputError(f"{field} must be a whole number from {least} to {most:,}, not {value!r}")
-    return int(value)
+    return value
+
+
+def check_flag(field: str, value: object) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{field} must be True or False, not {value!r}")
+    return bool(value)

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .errors import InputError
+from .errors import InputError, check_integer
 
 MAX_NODES = 200_000_000
 MAX_EDGES = 500_000_000  # so that both arcs of every edge have 32-bit indices
@@ -63,9 +63,10 @@ def as_indices(field: str, value: Any) -> Tensor:
     indices = as_tensor(field, value)
     if indices.numel() and (indices.is_floating_point() or indices.dtype == torch.bool):
         raise InputError(f"{field} must hold integer indices, not {indices.dtype}")
+    indices = indices.long()
     if indices.numel() and indices.min() < 0:
         raise InputError(f"{field} holds the negative index {int(indices.min())}")
-    return indices.long()
+    return indices
 
 
 def check_edge_index(value: Any, num_nodes: int | None) -> tuple[Tensor, int]:
@@ -74,8 +75,7 @@ def check_edge_index(value: Any, num_nodes: int | None) -> tuple[Tensor, int]:
     if edge_index.dim() != 2 or edge_index.shape[0] != 2:
         raise InputError(f"edge_index must have shape [2, E], not {list(edge_index.shape)}")
     needed = int(edge_index.max()) + 1 if edge_index.numel() else 0
-    if num_nodes is None:
-        num_nodes = needed
+    num_nodes = needed if num_nodes is None else check_integer("num_nodes", num_nodes, 0, 2**63)
     if needed > num_nodes:
         raise InputError(f"edge_index names node {needed - 1}, but there are only {num_nodes} nodes")
     if num_nodes > MAX_NODES or edge_index.shape[1] > MAX_EDGES:

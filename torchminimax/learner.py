@@ -15,6 +15,7 @@ from .agents import PAPER_AGENTS, parse_agent, score
 from .batch import Run, build_batch
 from .errors import InputError, check_integer
 from .graph import as_indices, as_tensor
+from .host import on_host
 from .lockstep import choose
 from .oracle import FEWEST_EDGES, worst_edge
 from .plan import Planner
@@ -41,6 +42,7 @@ class Learner:
         step: how many paths have been selected.
     """
 
+    @on_host
     def __init__(
         self,
         problem: Problem,
@@ -78,6 +80,7 @@ class Learner:
         """[E]."""
         return self._posterior().std[0]
 
+    @on_host
     def select(self) -> Tensor:
         """The edges to measure next, in order from the source. Earlier measurements need not be in yet."""
         batch, plan = self._batch, self._planner.plan(self.step + 1, 1)
@@ -87,6 +90,7 @@ class Learner:
         self.step += 1
         return self.problem.network._walk(played[0].nonzero()[:, 0], self.problem.source_index)[0]
 
+    @on_host
     def update(self, edges: Any, weights: Any) -> None:
         """Take a weight for each of any `edges`, in any order, with repeats. Bad input changes nothing."""
         network = self.problem.network
@@ -104,9 +108,10 @@ class Learner:
                 f"the weight of edge {int(edges[bad[0]])} is {float(weights[bad[0]])}; "
                 f"it must be finite and at most {LARGEST_WEIGHT:g} in size"
             )
-        self._count.index_add_(0, edges, torch.ones_like(edges))
-        self._total.index_add_(0, edges, network.signed(weights))
+        self._count = self._count.index_add(0, edges, torch.ones_like(edges))
+        self._total = self._total.index_add(0, edges, network.signed(weights))
 
+    @on_host
     def bottleneck_probability(self, samples: int = 1000) -> Tensor:
         """[E] float64: the share of posterior samples in which each edge is the bottleneck."""
         check_integer("samples", samples, 1, 10**9)
@@ -120,6 +125,7 @@ class Learner:
             hits += torch.bincount(edge, minlength=num_edges)
         return hits / samples
 
+    @on_host
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file that holds the network too. An older file is replaced only by a whole new one."""
         run, problem = self._run, self.problem

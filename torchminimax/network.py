@@ -10,8 +10,9 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from .errors import InputError, suggestion
+from .errors import InputError, check_flag, suggestion
 from .graph import Graph, as_tensor, build_graph, check_edge_index, check_zones
+from .host import on_host
 
 _LAT_LON = re.compile(r"[(\[]?\s*([-+]?\d+(?:\.\d*)?)\s*,\s*([-+]?\d+(?:\.\d*)?)\s*[)\]]?")
 _EARTH_RADIUS_KM = 6371.0
@@ -36,6 +37,7 @@ class Network:
         name, credit: shown on figures and in reports.
     """
 
+    @on_host
     def __init__(
         self,
         edge_index: Any,
@@ -60,8 +62,8 @@ class Network:
         edge_index, self.num_nodes = check_edge_index(edge_index, num_nodes)
         self.edge_index = edge_index.cpu().clone(memory_format=torch.contiguous_format)
         self.num_edges: int = edge_index.shape[1]
-        self.directed = bool(directed)
-        self.widest = bool(widest)
+        self.directed = check_flag("directed", directed)
+        self.widest = check_flag("widest", widest)
         self._check_labels()
         self.weight = self.signed(self._per_edge("weight", weight))
         self._check_weights()

@@ -9,9 +9,11 @@ import torch
 from torch import Tensor
 
 from . import backends, oracle
-from .errors import InputError, check_choice
+from .errors import InputError, check_choice, check_flag
 from .graph import Graph, as_indices, as_tensor, build_graph, check_edge_index, check_zones
+from .host import on_host
 from .kernels.interface import Backend
+from .network import Network
 from .oracle import FEWEST_EDGES
 
 _LEAST_NORMAL_BITS = 2**23
@@ -30,6 +32,7 @@ class MinimaxPaths:
     edge_mask: Tensor | None
 
 
+@on_host
 def minimax_paths(
     edge_index: Any,
     weight: Any,
@@ -51,10 +54,13 @@ def minimax_paths(
         source, target: node indices, as ints or tensors [...] that broadcast with the rows.
         ties: which minimax path to return: "fewest-edges", "dijkstra" or "prim".
         num_nodes: by default one more than the largest index in `edge_index`.
-        zones: [V] bool, nodes where a path may start or end but not pass through.
+        zones: [V] bool, nodes where a path may start or end but not pass through. By default a `Data`'s own.
     """
-    starts = getattr(edge_index, "ptr", None)
+    if isinstance(edge_index, Network):
+        raise InputError("edge_index is a Network; pass its edge_index, and its directed and zones with it")
+    starts, directed = getattr(edge_index, "ptr", None), check_flag("directed", directed)
     if hasattr(edge_index, "edge_index"):
+        zones = getattr(edge_index, "zones", None) if zones is None else zones
         edge_index, num_nodes = edge_index.edge_index, num_nodes or edge_index.num_nodes
     weight = as_tensor("weight", weight)
     weight = weight if weight.is_floating_point() else weight.double()

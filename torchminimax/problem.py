@@ -9,6 +9,7 @@ from torch import Tensor
 from .endpoints import find_endpoints
 from .errors import InputError, check_choice, check_integer
 from .graph import as_tensor
+from .host import on_host
 from .network import Network
 
 NOISES = ("gaussian", "student-t", "recorded")
@@ -38,6 +39,7 @@ class Problem:
         true_mean: [E] float64 in the sign that is minimised, or None where each world draws its own.
     """
 
+    @on_host
     def __init__(
         self,
         network: Network,
@@ -96,8 +98,9 @@ class Problem:
 def _per_edge(network: Network, field: str, value: Any) -> Tensor:
     """[] or [E] float64, from a number, numbers or a column's name."""
     if isinstance(value, str):
-        check_choice(f"column for {field}:", value, network.columns)
-        value = network.columns[value]
+        columns = {"weight": network.signed(network.weight), **network.columns}
+        check_choice(f"column for {field}:", value, columns)
+        value = columns[value]
     values = as_tensor(field, value)
     if values.shape not in ((), (network.num_edges,)) or values.dtype == torch.bool:
         raise InputError(f"{field} must be a number or have shape [{network.num_edges}], not {value!r:.60}")

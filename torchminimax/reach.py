@@ -22,7 +22,9 @@ def adjacency(num_nodes: int, tail: np.ndarray, head: np.ndarray) -> Any:
     from scipy.sparse import csr_array
 
     ends = (tail.astype(np.int32), head.astype(np.int32))
-    return csr_array((np.ones(len(tail)), ends), shape=(num_nodes, num_nodes))
+    arcs = csr_array((np.ones(len(tail)), ends), shape=(num_nodes, num_nodes))
+    arcs.sum_duplicates()  # SciPy 1.13 may keep parallel arcs, and then never finishes its components
+    return arcs
 
 
 def hops_from(graph: Graph, start: int, backward: bool = False) -> np.ndarray:

@@ -12,6 +12,7 @@ from . import rng
 from .agents import PAPER_AGENTS, parse_agent
 from .batch import Run
 from .chunk import Chunk
+from .host import on_host
 from .kernels.interface import TORCH, Backend
 from .network import Network
 from .oracle import FEWEST_EDGES
@@ -22,6 +23,7 @@ Case = Callable[[Backend, torch.device], dict[str, Tensor]]
 _CPU = torch.device("cpu")
 
 
+@on_host
 @torch.no_grad()
 def first_difference(backend: Backend, device: torch.device, full: bool = False) -> str | None:
     """Where `backend` first departs from the reference, or None. Its errors pass to the caller.
@@ -29,12 +31,11 @@ def first_difference(backend: Backend, device: torch.device, full: bool = False)
     The small check covers the draws, the oracle and every agent on one network. The full one adds the other
     worlds, networks with zones and with hubs and, off the CPU, every width of kernel.
     """
-    with _CPU:  # whatever default device the user has set
-        for name, case in _cases(full, racing=device.type != "cpu"):
-            found = case(backend, device)
-            for part, expected in case(TORCH, _CPU).items():
-                if difference := _compare(found[part].cpu(), expected):
-                    return f"{name}: {part} {difference}"
+    for name, case in _cases(full, racing=device.type != "cpu"):
+        found = case(backend, device)
+        for part, expected in case(TORCH, _CPU).items():
+            if difference := _compare(found[part].cpu(), expected):
+                return f"{name}: {part} {difference}"
     return None
 
 

@@ -14,6 +14,7 @@ from .batch import Run
 from .chunk import Chunk, Outcome
 from .errors import InputError, check_integer
 from .exact import simple_paths
+from .host import on_host
 from .kernels.interface import Backend
 from .oracle import FEWEST_EDGES
 from .problem import Problem
@@ -22,6 +23,7 @@ from .result import Result, recorded_steps
 _log = logging.getLogger("torchminimax")
 
 
+@on_host
 def simulate(
     problem: Problem | Sequence[Problem],
     agents: Any = PAPER_AGENTS,
@@ -103,6 +105,8 @@ def run_chunks(
     """
     if chunk_size is not None:
         check_integer("chunk_size", chunk_size, 1, 2**31)
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of (done, total), not {progress!r}")
     done = 0
 
     def advanced(run_steps: int) -> None:
@@ -162,7 +166,7 @@ def check_horizon(horizon: object) -> int:
 
 def check_seeds(seeds: Any, bytes_each: int) -> list[int]:
     """The seeds as a list, once it is known that the results of so many fit in memory."""
-    if isinstance(seeds, str) or not isinstance(seeds, Iterable):
+    if not _is_list(seeds):
         seeds = range(check_integer("seeds", seeds, 1, rng.MAX_SEED))
     if not isinstance(seeds, range):
         seeds = _as_list(seeds)
@@ -179,7 +183,7 @@ def check_seeds(seeds: Any, bytes_each: int) -> list[int]:
 def _check_world_seeds(world_seeds: Any, seeds: list[int]) -> list[int]:
     if world_seeds is None:
         return seeds
-    listed = _as_list(world_seeds) if isinstance(world_seeds, Iterable) else [world_seeds] * len(seeds)
+    listed = _as_list(world_seeds) if _is_list(world_seeds) else [world_seeds] * len(seeds)
     if len(listed) != len(seeds):
         raise InputError(f"there are {len(listed)} world_seeds for {len(seeds)} seeds")
     return [check_integer("a world seed", seed, 0, rng.MAX_SEED) for seed in listed]
@@ -196,6 +200,10 @@ def _check_problems(problem: Any, num_seeds: int) -> tuple[Problem, ...]:
     if any(each.network is not problems[0].network for each in problems):
         raise InputError("all problems in one call must share one Network")
     return problems
+
+
+def _is_list(values: object) -> bool:
+    return isinstance(values, Iterable) and not isinstance(values, str) and getattr(values, "ndim", 1) > 0
 
 
 def _as_list(values: Any) -> list:

@@ -11,6 +11,7 @@ from .agents import parse_agent
 from .batch import Run
 from .chunk import Chunk
 from .errors import InputError, check_integer
+from .host import on_host
 from .oracle import FEWEST_EDGES
 from .problem import Problem
 from .simulation import check_horizon
@@ -43,6 +44,7 @@ class Trace:
 
 
 @torch.no_grad()
+@on_host
 def replay(
     problem: Problem,
     agent: Any = "ts",

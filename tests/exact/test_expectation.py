@@ -94,3 +94,9 @@ def test_the_gradient_in_a_mean_is_the_chance_of_being_largest():
 def test_bad_input_is_named(mean, std, message):
     with pytest.raises(tm.InputError, match=message):
         tm.expected_max(mean, std)
+
+
+def test_a_zero_std_has_no_gradient_and_spoils_none():
+    std = torch.tensor([0.0, 1.0], dtype=torch.float64, requires_grad=True)
+    tm.expected_max([1.0, 0.5], std).backward()
+    assert std.grad.tolist() == pytest.approx([0, stats.norm.pdf(0.5)], abs=1e-7)

@@ -115,7 +115,7 @@ def test_a_mistyped_file_name_downloads_nothing(write, server):
 
 
 def test_every_keyword_has_help():
-    assert set(READ_OPTIONS) == set(signature(read_network).parameters) - {"source"}
+    assert set(READ_OPTIONS) == set(signature(read_network).parameters) - {"path"}
 
 
 def test_a_reader_imports_only_what_it_needs(write):

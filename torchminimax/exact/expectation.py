@@ -73,6 +73,7 @@ def _by_panels(mean: Tensor, std: Tensor) -> Tensor:
     """E[max] = high − ∫ Π Φ((x − mean)/std) dx from `low` to `high`, outside which the product is 0 or 1."""
     empty = (mean == -math.inf).all(dim=1)
     mean = mean.masked_fill(empty[:, None], 0)
+    std = torch.where(std > 0, std, std.detach())  # a zero std would move `low` without moving the CDF
     low, high = (
         (mean - _REACH * std).amax(dim=1, keepdim=True),
         (mean + _REACH * std).amax(dim=1, keepdim=True),

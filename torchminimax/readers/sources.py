@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, check_choice, suggestion
+from ..host import on_host
 from ..network import Network
 from . import builtin
 from .coordinates import place_nodes
@@ -35,6 +36,7 @@ _SIGNS = {
 _SUFFIXES = {".graphml": "graphml", ".osm": "osm", ".paj": "pajek", ".tntp": "tntp", ".json": "overpass"}
 
 
+@on_host
 def read_network(
     path: Any,
     weight: str | None = None,

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import torch
 
 from ..errors import InputError
+from ..host import on_host
 from . import store, work
 from .grid import Sweep, resolve
 from .study import Study, open_study
@@ -48,6 +49,7 @@ class ThisProcess:
             before += job.run_steps
 
 
+@on_host
 def run_sweep(
     config: str | os.PathLike[str] | Mapping[str, Any],
     out: str | os.PathLike[str],

@@ -12,6 +12,7 @@ import torch
 
 from .. import budget
 from ..errors import InputError, check_choice
+from ..host import on_host
 from ..network import Network
 from ..result import Result, recorded_steps
 from .manifest import MANIFEST, Manifest, read_manifest
@@ -40,6 +41,7 @@ class Study(Mapping[str, Result]):
         self._directory, self._manifest, self._finished = directory, manifest, finished
         self._networks: dict[str, Network] = {}
 
+    @on_host
     def __getitem__(self, name: str) -> Result:
         finished = self._finished[name]
         setting, seeds, conditions = finished.setting, finished.seeds, finished.setting.conditions
