@@ -179,3 +179,13 @@ def test_a_graph_object_does_not_lose_its_zones():
     assert tm.minimax_paths(tm.to_pyg(network), network.weight, 0, 3).bottleneck == 4
     with pytest.raises(tm.InputError, match="is a Network"):
         tm.minimax_paths(network, network.weight, 0, 3)
+
+
+def test_dijkstra_keeps_its_order_among_hundreds_of_thousands_of_nodes():
+    generator = random.Random(5)
+    for _, edges, _, directed, weights, sources, targets in random_cases(5, 10, most_nodes=30, most_edges=90):
+        spread = torch.tensor(sorted(generator.sample(range(600_000), 30)))
+        ends = spread[torch.tensor(edges).T], weights, spread[sources], spread[targets]
+        best = tm.minimax_paths(*ends, directed, ties="dijkstra", num_nodes=600_000)
+        for mask, weight, source, target in zip(best.edge_mask, weights, sources, targets, strict=True):
+            assert edges_in(mask) == sorted(plain.dijkstra_path(edges, weight, directed, source, target))

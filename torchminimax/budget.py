@@ -8,12 +8,14 @@ import torch
 from .batch import Run
 from .errors import InputError
 from .kernels.interface import Backend
+from .oracle import FEWEST_EDGES
 from .result import recorded_steps
 
 _CHUNK_SECONDS = 30
 _CPU_BYTES = 64 * 2**20
 _CACHED_SCORES = 2**19  # an agent written in torch is fastest while its [runs, E] tensors stay in the cache
 _TORCH_GPU_GAIN = 100  # a guess, like the back ends' own rates
+_SEQUENTIAL_COST = 8  # of the paper's tie rules, against the default
 _MOST_RUNS = 2**14
 _RUNS_PER_MULTIPROCESSOR = 8  # 64K registers, shared by programs of 128 threads with 64 each
 _FUSED_STEP_SECONDS = 0.005  # so that a launch takes many steps and is still short
@@ -58,7 +60,7 @@ def chunk_size(run: Run, horizon: int, device: torch.device, backend: Backend) -
     fits = max(1, free_memory(device) // 2 // each)
     rate, step_seconds = backend.edges_per_second, _CHUNK_SECONDS / horizon
     if device.type == "cpu":
-        lanes = torch.get_num_threads()
+        lanes, rate = torch.get_num_threads(), rate if run.ties == FEWEST_EDGES else rate / _SEQUENTIAL_COST
         wanted = _CACHED_SCORES // num_edges if run.agent.new_policy else _CPU_BYTES // each
     elif backend.name == "triton":
         # A program mostly waits for memory, so fewer runs than the GPU holds at once would be no quicker.

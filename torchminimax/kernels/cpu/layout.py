@@ -47,6 +47,8 @@ class Scratch(NamedTuple):
     entry: np.ndarray
     best: np.ndarray
     toward: np.ndarray
+    # The nodes that Dijkstra's search may settle at its present level, as a `bitset`.
+    plateau: np.ndarray
     # The edges played, and three rows of numbers for them.
     path: np.ndarray
     noise: np.ndarray
@@ -95,6 +97,7 @@ def new_scratch(arcs: Arcs) -> Scratch:
         entry=_aligned(num_nodes + 1, np.uint32),
         best=_aligned(num_nodes, np.float32),
         toward=_aligned(num_edges, np.uint32),
+        plateau=_aligned(3 * (num_nodes // 64 + 2), np.int64).reshape(3, -1),
         path=_aligned(longest, np.uint32),
         noise=_aligned(3 * longest, np.float32).reshape(3, -1),
     )

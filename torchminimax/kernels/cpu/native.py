@@ -116,6 +116,16 @@ def claimed(tickets: Any, rows: int) -> Iterator[int]:
 
 
 @intrinsic
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The index of the lowest set bit of a non-zero int64."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), build
+
+
+@intrinsic
 def to_bits(_: Any, value: Any) -> Any:
     return types.int32(types.float32), lambda context, builder, _, args: builder.bitcast(
         args[0], ir.IntType(32)

@@ -7,9 +7,10 @@ reaching the target, so the path is the same.
 import numpy as np
 from numpy import float32, uint64
 
+from . import bitset
 from .heap import key_of, pop, push, weight_of
 from .layout import UNSEEN, Arcs, Scratch, edge_of, node_of
-from .native import compiled, inlined, widen
+from .native import compiled, inlined, pick, widen
 
 _IN_TREE = 2
 
@@ -22,25 +23,41 @@ def settle(
 
     It settles nodes in order of (bottleneck, index). A node keeps the first edge to offer its bottleneck.
     """
-    heap, size = work.heap[0], 1
+    heap, size, level = work.heap[0], 0, float32(-np.inf)
     for node in range(len(best)):
         best[node] = np.inf
-    best[source], heap[1] = -np.inf, key_of(float32(-np.inf), source)
-    while size:
-        key = pop(heap, size)
-        size -= 1
-        node, level = node_of(key), weight_of(key)
+    best[source] = level
+    bitset.clear(work.plateau)
+    bitset.add(work.plateau, source, True)
+    waiting = 1
+    # Most nodes are reached at the present level. Those wait in a bitset, and only the rest in the heap.
+    while waiting or size:
+        if not waiting:
+            level = weight_of(heap[1])
+            while size and weight_of(heap[1]) == level:
+                node = node_of(pop(heap, size))
+                size -= 1
+                bitset.add(work.plateau, node, best[node] == level)
+                waiting += best[node] == level
+            continue
+        node = bitset.take_least(work.plateau)
+        waiting -= 1
         if node == target:
             return
-        if level > best[node] or (arcs.blank[node] != UNSEEN and node != source):
+        if arcs.blank[uint64(node)] != UNSEEN and node != source:
             continue
-        for index in range(arcs.first[node], arcs.first[node + 1]):
+        for index in range(arcs.first[uint64(node)], arcs.first[uint64(node + 1)]):
             arc = arcs.arc[uint64(index)]
-            offer = max(level, score[edge_of(arc)])
-            if (offer < best[node_of(arc)]) & (score[edge_of(arc)] <= ceiling):
-                best[node_of(arc)], work.entry[node_of(arc)] = offer, edge_of(arc)
+            head, weight = node_of(arc), score[edge_of(arc)]
+            offer = max(level, weight) if weight <= ceiling else float32(np.inf)
+            better = offer < best[head]
+            best[head] = min(best[head], offer)
+            work.entry[head] = pick(better, edge_of(arc), work.entry[head])
+            bitset.add(work.plateau, head, better & (offer == level))
+            waiting += better & (offer == level)
+            if better & (offer > level):
                 size += 1
-                push(heap, size, key_of(offer, node_of(arc)))
+                push(heap, size, key_of(offer, head))
 
 
 @compiled
