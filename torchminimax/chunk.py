@@ -66,7 +66,9 @@ class Chunk:
     def stretches(self, horizon: int, record: bool = False) -> Iterator[tuple[Plan, Tensor, Tensor | None]]:
         """Advance to the horizon, yielding each plan with what `Stepper.advance` returned and saw."""
         rows, num_edges = self.batch.prior.mean.shape
-        longest = max(1, _MOST_SEEN // (rows * num_edges)) if record else max(64, _MOST_PLANNED // rows)
+        longest = (
+            max(1, _MOST_SEEN // (rows * num_edges)) if record else max(64, min(2048, _MOST_PLANNED // rows))
+        )
         guess = _STRETCH_SECONDS * self.backend.edges_per_second / (rows * num_edges)
         done, length = 0, min(guess, 16)
         while done < horizon:

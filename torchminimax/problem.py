@@ -91,7 +91,7 @@ class Problem:
             warnings.warn(
                 "most weights are over 16,000 times their prior_std or noise_std, where float32 rounds small "
                 "updates away; subtract a constant from the weights, which changes no path and no regret",
-                stacklevel=3,
+                stacklevel=4,
             )
 
 

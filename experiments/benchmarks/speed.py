@@ -187,14 +187,13 @@ def oracle(options):
 
 
 def scaling(options):
-    def per_edge(edges, horizon):
+    def per_edge(edges):
         problem = problem_on(f"city:{edges}", None)
-        contend = ours(options, problem, horizon=horizon, seeds=[range(options.seeds // 2)])
+        contend = ours(options, problem, horizon=300, seeds=[range(options.seeds // 4)])
         return lambda warm: contend(warm) * problem.network.num_edges / 1000
 
-    sizes = {10_000: 1000, 100_000: 300, 1_000_000: 100}
-    contenders = {f"{edges:,} edges": per_edge(edges, horizon) for edges, horizon in sizes.items()}
-    race(options, "generated cities", "step and 1000 edges", contenders)
+    contenders = {f"{edges:,} edges": per_edge(edges) for edges in (10_000, 100_000, 1_000_000)}
+    race(options, "generated cities, 300 steps", "step and 1000 edges", contenders)
 
 
 def startup(options):
