@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 import torchminimax as tm
 from torchminimax import analysis
+from torchminimax.reach import hops_from
 
 _VERDICTS = {1: "holds", 0: "unclear", -1: "fails"}
 
@@ -123,6 +124,14 @@ def overtaking(name, result):
     return f"\n{name}: ts is last behind greedy at step {last}; late regret per step: {rates}{gap}"
 
 
+def diameters(results):
+    networks = {result.network.directed: result.network for result in results.values()}
+    return "".join(
+        f"{network}: at most {max(hops_from(network._graph, v).max() for v in range(network.num_nodes))} hops\n"
+        for network in networks.values()
+    )
+
+
 def panels(path, rows, columns, plots):
     figure = Figure(figsize=(5.2 * columns, 3.7 * rows), layout="constrained")
     for ax, (title, (plot, data)) in zip(figure.subplots(rows, columns).flat, plots.items(), strict=True):
@@ -162,7 +171,14 @@ def write(results, figures):
         overtaking(name, each) for name, each in long_pair.items() if name.startswith("tenfold")
     )
     return "\n".join(
-        [five_agents(distance), five_agents(long_pair), tenfold, five_agents({"Geom": geom}), toy_tables(toy)]
+        [
+            diameters(distance),
+            five_agents(distance),
+            five_agents(long_pair),
+            tenfold,
+            five_agents({"Geom": geom}),
+            toy_tables(toy),
+        ]
     )
 
 
