@@ -126,10 +126,11 @@ def overtaking(name, result):
 
 def diameters(results):
     networks = {result.network.directed: result.network for result in results.values()}
-    return "".join(
-        f"{network}: at most {max(hops_from(network._graph, v).max() for v in range(network.num_nodes))} hops\n"
-        for network in networks.values()
-    )
+    text = ""
+    for network in networks.values():
+        longest = max(hops_from(network._graph, node).max() for node in range(network.num_nodes))
+        text += f"{network}: at most {longest} hops\n"
+    return text
 
 
 def panels(path, rows, columns, plots):
