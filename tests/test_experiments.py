@@ -31,7 +31,9 @@ def test_the_studies_run_and_give_the_findings(tmp_path):
     for name in ("distance", "geom", "long-pair", "toy"):
         config = tomllib.loads((EXPERIMENTS / f"{name}.toml").read_text("utf-8"))
         for grid in (config, *config.get("grid", ())):
-            grid.update({key: 6 for key in ("seeds", "pairs", "horizon") if key in grid})
+            grid.update({key: 6 for key in ("seeds", "pairs") if key in grid})
+            if "horizon" in grid:
+                grid["horizon"] //= 1000
         tm.run_sweep(config, tmp_path / name, data=shared_file("data"))
     text = findings.write(tmp_path, tmp_path / "figures")
     assert text.count("\n| undirected-prim") == 8

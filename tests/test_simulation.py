@@ -162,3 +162,11 @@ def test_torchs_default_device_changes_nothing(tmp_path):
     with torch.device("meta"):
         found = everything()
     assert all(map(torch.equal, found, everything()))
+
+
+def test_a_faulty_agent_shows_itself_before_the_others_have_finished():
+    done = []
+    with pytest.raises(tm.InputError, match="must return"):
+        agents = ["ts", lambda posterior, step, random: None]
+        tm.simulate(crossing(), agents, 20, 5, chunk_size=2, progress=lambda steps, _: done.append(steps))
+    assert done[-1] == 10

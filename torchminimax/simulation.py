@@ -1,6 +1,7 @@
 """From problems, agents and seeds to a result, chunk by chunk."""
 
 import gc
+import heapq
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -117,19 +118,22 @@ def run_chunks(
 
     groups = group_runs(runs)
     sizes = [budget.chunk_size(runs[group[0]], horizon, device, backend) for group in groups]
-    for group, size in zip(groups, sizes, strict=True):
-        start, size = 0, chunk_size or size
-        while start < len(group):
-            indices, before = group[start : start + size], done
-            outcome = _attempt([runs[index] for index in indices], horizon, device, backend, advanced)
-            if outcome is None:
-                size, done = (len(indices) + 1) // 2, before
-                _log.warning("out of memory on %s; going on with chunks of %d runs", device, size)
-                gc.collect()
-                torch.cuda.empty_cache()
-            else:
-                start += len(indices)
-                yield indices, outcome
+    # Groups take turns, the one furthest behind first, so that early seeds are soon whole for every agent.
+    waiting = [(0.0, number, 0, chunk_size or size) for number, size in enumerate(sizes)]
+    while waiting:
+        _, number, start, size = heapq.heappop(waiting)
+        indices, before = groups[number][start : start + size], done
+        outcome = _attempt([runs[index] for index in indices], horizon, device, backend, advanced)
+        if outcome is None:
+            size, done = (len(indices) + 1) // 2, before
+            _log.warning("out of memory on %s; going on with chunks of %d runs", device, size)
+            gc.collect()
+            torch.cuda.empty_cache()
+        else:
+            start += len(indices)
+            yield indices, outcome
+        if start < len(groups[number]):
+            heapq.heappush(waiting, (start / len(groups[number]), number, start, size))
 
 
 def group_runs(runs: Sequence[Run]) -> list[list[int]]:

@@ -18,7 +18,7 @@ _FIXED = {
 }
 # From Paul Tol's schemes.
 _OTHERS = ("#332288", "#44AA99", "#117733", "#999933", "#CC6677", "#AA4499", "#777777", "#663333", "#6699CC")
-_DASHES = ((), (5, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (2.5, 2.5), (8, 1.2, 1, 1.2, 1, 1.2))
+_DASHES = ((5, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (2.5, 2.5), (8, 1.2, 1, 1.2, 1, 1.2))
 
 
 def agent_color(agent: str) -> str:
@@ -27,12 +27,12 @@ def agent_color(agent: str) -> str:
 
 
 def line_styles(agents: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Matplotlib's line properties for each agent. Agents that share a colour differ in their dashes."""
+    """Matplotlib's line properties for each agent. Only the built-in ones have solid lines."""
     used: Counter[str] = Counter()
     styles = {}
     for agent in agents:
         color = agent_color(agent)
-        dashes = _DASHES[used[color] % len(_DASHES)]
+        dashes = () if agent in _FIXED else _DASHES[used[color] % len(_DASHES)]
         styles[agent] = {"color": color, "linestyle": (0, dashes) if dashes else "-", "linewidth": 1.5}
         used[color] += 1
     return styles
