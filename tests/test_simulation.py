@@ -1,3 +1,4 @@
+import gc
 import math
 
 import numpy as np
@@ -8,6 +9,7 @@ import torchminimax as tm
 from tests import plain
 from tests.problems import EDGES, FIVE, WEIGHT, crossing, same_results, village
 from tests.shared import shared_file
+from torchminimax.posterior import Posterior
 
 
 @pytest.mark.parametrize("directed", [True, False])
@@ -170,3 +172,20 @@ def test_a_faulty_agent_shows_itself_before_the_others_have_finished():
         agents = ["ts", lambda posterior, step, random: None]
         tm.simulate(crossing(), agents, 20, 5, chunk_size=2, progress=lambda steps, _: done.append(steps))
     assert done[-1] == 10
+
+
+@pytest.mark.parametrize("backend", ["numba", "torch"])
+def test_a_finished_chunk_is_freed_without_the_garbage_collector(backend):
+    def posteriors():
+        return sum(type(each) is Posterior for each in gc.get_objects())
+
+    settings = crossing(), ["ts", "exact-ts", "ts-normal-gamma"], 4, 3
+    tm.simulate(*settings, backend=backend)  # compiling leaves garbage of its own
+    gc.collect()
+    gc.disable()
+    try:
+        before = posteriors()
+        tm.simulate(*settings, backend=backend, chunk_size=1)
+        assert posteriors() == before
+    finally:
+        gc.enable()

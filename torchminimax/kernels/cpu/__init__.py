@@ -1,6 +1,7 @@
 """The numba back end."""
 
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 import torch
@@ -55,7 +56,7 @@ class FusedStepper:
     def __init__(self, batch: Batch, best: Tensor) -> None:
         self.posterior = posterior = batch.prior
         self.arcs = lay_out(batch.graph)
-        self.scratch: dict[int, Scratch] = defaultdict(lambda: new_scratch(self.arcs))
+        self.scratch: dict[int, Scratch] = defaultdict(partial(new_scratch, self.arcs))
         world = batch.world
         self.runs = Runs(
             seed=_array(batch.seed),
