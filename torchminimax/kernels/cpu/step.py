@@ -166,9 +166,8 @@ def advance(tickets: np.ndarray, arcs: Arcs, work: Scratch, runs: Runs, steps: S
             step, way = steps.first + i, steps.detour[run, i]
             if not steps.scores.size:
                 score_edges(runs, work, run, step, steps.shift[run, i])
-            ceiling = (
-                _largest(score, work.path, length) if length else HIGHEST
-            )  # the last path is still a way
+            # The last path still joins the endpoints, so it bounds the bottleneck.
+            ceiling = _largest(score, work.path, length) if length else HIGHEST
             if way[0] >= 0:
                 length = _detour(arcs, work, score, runs.source[run], runs.target[run], runs.ties, way)
                 reusable = False
