@@ -137,12 +137,14 @@ def _solve(
     graph: Graph, weight: Tensor, source: Tensor, target: Tensor, ties: str, backend: Backend
 ) -> Tensor:
     """Back ends work in float32. Rows where that rounding could change the path are solved by rank."""
+    if weight.dtype == torch.float64 and ties != FEWEST_EDGES:  # these rules compare every pair of weights
+        return backend.solve(graph, _ranks(weight), source, target, ties)
     rounded = weight.float().contiguous()
     path = backend.solve(graph, rounded, source, target, ties)
     if weight.dtype == torch.float64:
         top, edge = oracle.worst_edge(rounded, path)
         blurred = (rounded == top[:, None]) & (weight != weight.gather(1, edge[:, None]))
-        doubtful = blurred.any(dim=1) | ~path.any(dim=1) | (ties != FEWEST_EDGES)
+        doubtful = blurred.any(dim=1) | ~path.any(dim=1)
         if len(rows := doubtful.nonzero()[:, 0]):
             path[rows] = backend.solve(graph, _ranks(weight[rows]), source[rows], target[rows], ties)
     return path
