@@ -37,7 +37,7 @@ def fetch(url: str, sha256: str | None = None) -> Path:
     try:
         name = re.sub(r"[^\w.-]", "_", unquote(urlsplit(url).path.rpartition("/")[2]))[-100:].strip(".")
         path = cache_folder() / "downloads" / hashlib.sha256(url.encode()).hexdigest()[:16] / (name or "file")
-        if not path.is_file() or (sha256 is not None and _digest(path) != sha256):
+        if not path.is_file() or (sha256 is not None and digest(path) != sha256):
             _replace(path, url, sha256)
     except InputError:
         raise
@@ -46,7 +46,8 @@ def fetch(url: str, sha256: str | None = None) -> Path:
     return path
 
 
-def _digest(path: Path) -> str:
+def digest(path: Path) -> str:
+    """The file's SHA-256."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -57,7 +58,7 @@ def _replace(path: Path, url: str, sha256: str | None) -> None:
         partial = Path(folder) / path.name
         with partial.open("wb") as file:
             _copy(url, file)
-        if sha256 is not None and (found := _digest(partial)) != sha256:
+        if sha256 is not None and (found := digest(partial)) != sha256:
             raise InputError(f"{url} has the checksum {found}, not {sha256}: it has changed or is damaged")
         partial.replace(path)
 

@@ -1,6 +1,5 @@
 """Where a sweep's network comes from: a name, a file, a download, or the result directory's own copy."""
 
-import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -79,8 +78,9 @@ def _absent(name: str, folder: Path) -> str:
 
 
 def _checked(path: Path, file: Mapping[str, str]) -> str:
-    with path.open("rb") as content:
-        found = hashlib.file_digest(content, "sha256").hexdigest()
+    from ..readers.download import digest
+
+    found = digest(path)
     if found != file.get("sha256", found).lower():
         raise InputError(f"{path} has the checksum {found}, not {file['sha256']}")
     return found
