@@ -15,8 +15,8 @@ import torchminimax as tm
 from experiments.findings import five_agents, late_regret, regret_cells, table
 from torchminimax import analysis
 from torchminimax.agents.hazard import Hazard
-from torchminimax.analysis.layout import lay_out
 from torchminimax.analysis.maps import Sketch
+from torchminimax.analysis.placement import lay_out
 
 
 def paired(result, agent, other):

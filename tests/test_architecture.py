@@ -8,15 +8,15 @@ import networkx as nx
 PACKAGE = Path(__file__).parents[1] / "torchminimax"
 # As in docs/architecture.md. A part may import from its own layer and from earlier ones.
 LAYERS = [
-    "version errors host resources options spelling usercode",
-    "network model native",
+    "version errors host resources options calls usercode",
+    "core native",
     "worlds beliefs objectives agents",
     "store",
     "engine result",
     "backends",
-    "simulation trace environment gym paths exact advice learner conformance",
+    "simulation gym paths advice",
     "readers analysis",
-    "sweep",
+    "study",
     "cli __main__",
 ]
 

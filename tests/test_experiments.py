@@ -14,7 +14,7 @@ from experiments import advice, findings, objectives, roads, taxi, theorems
 from experiments.benchmarks import baselines
 from tests import plain
 from tests.shared import shared_file
-from torchminimax.sweep.config import read_points
+from torchminimax.study.config import read_points
 
 EXPERIMENTS = Path(__file__).parents[1] / "experiments"
 

@@ -10,71 +10,71 @@ _HOMES = {
     "InputError": "errors",
     "Advice": "advice.recommendation",
     "Belief": "beliefs.belief",
-    "Environment": "environment",
-    "ExactPaths": "exact",
-    "Learner": "learner",
+    "Environment": "simulation.environment",
+    "ExactPaths": "paths.exact",
+    "Learner": "advice.learner",
     "MinimaxPaths": "paths",
-    "Network": "network",
+    "Network": "core.network",
     "Posterior": "beliefs.posterior",
-    "Problem": "model.problem",
+    "Problem": "core.problem",
     "Objective": "objectives.objective",
-    "Random": "model.rng",
+    "Random": "core.rng",
     "Result": "result",
-    "Study": "sweep.study",
-    "Task": "model.task",
-    "Trace": "trace",
+    "Study": "study.study",
+    "Task": "core.task",
+    "Trace": "simulation.replay",
     "Truth": "worlds.world",
     "World": "worlds.world",
-    "check_agent": "conformance",
-    "exact_paths": "exact",
+    "check_agent": "simulation.conformance",
+    "exact_paths": "paths.exact",
     "expected_max": "objectives",
-    "load": "sweep.study",
+    "load": "study.study",
     "minimax_paths": "paths",
-    "random_pairs": "network.endpoints",
+    "random_pairs": "core.endpoints",
     "read_log": "readers",
     "read_network": "readers",
-    "replay": "trace",
-    "run_sweep": "sweep.driver",
-    "simulate": "simulation",
+    "replay": "simulation.replay",
+    "run_sweep": "study.driver",
+    "simulate": "simulation.simulate",
     "smooth_minimax_paths": "paths",
-    "spatial_features": "network.spatial",
+    "spatial_features": "core.spatial",
     "to_pyg": "readers",
     "with_belief": "agents.agent",
 }
 __all__ = ["__version__", *_HOMES]
 
 if TYPE_CHECKING:
+    from .advice.learner import Learner as Learner
     from .advice.recommendation import Advice as Advice
     from .agents.agent import with_belief as with_belief
     from .beliefs.belief import Belief as Belief
     from .beliefs.posterior import Posterior as Posterior
-    from .conformance import check_agent as check_agent
-    from .environment import Environment as Environment
+    from .core.endpoints import random_pairs as random_pairs
+    from .core.network import Network as Network
+    from .core.problem import Problem as Problem
+    from .core.rng import Random as Random
+    from .core.spatial import spatial_features as spatial_features
+    from .core.task import Task as Task
     from .errors import InputError as InputError
-    from .exact import ExactPaths as ExactPaths
-    from .exact import exact_paths as exact_paths
-    from .learner import Learner as Learner
-    from .model.problem import Problem as Problem
-    from .model.rng import Random as Random
-    from .model.task import Task as Task
-    from .network import Network as Network
-    from .network.endpoints import random_pairs as random_pairs
-    from .network.spatial import spatial_features as spatial_features
     from .objectives import expected_max as expected_max
     from .objectives.objective import Objective as Objective
     from .paths import MinimaxPaths as MinimaxPaths
     from .paths import minimax_paths as minimax_paths
     from .paths import smooth_minimax_paths as smooth_minimax_paths
+    from .paths.exact import ExactPaths as ExactPaths
+    from .paths.exact import exact_paths as exact_paths
     from .readers import read_log as read_log
     from .readers import read_network as read_network
     from .readers import to_pyg as to_pyg
     from .result import Result as Result
-    from .simulation import simulate as simulate
-    from .sweep.driver import run_sweep as run_sweep
-    from .sweep.study import Study as Study
-    from .sweep.study import load as load
-    from .trace import Trace as Trace
-    from .trace import replay as replay
+    from .simulation.conformance import check_agent as check_agent
+    from .simulation.environment import Environment as Environment
+    from .simulation.replay import Trace as Trace
+    from .simulation.replay import replay as replay
+    from .simulation.simulate import simulate as simulate
+    from .study.driver import run_sweep as run_sweep
+    from .study.study import Study as Study
+    from .study.study import load as load
     from .worlds.world import Truth as Truth
     from .worlds.world import World as World
 

@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 import numpy as np
 import torch
 
-from .environment import Environment
+from .core import rng
+from .core.graph import as_tensor
+from .core.problem import Problem, is_late
 from .errors import InputError, check_integer
-from .model import rng
-from .model.problem import Problem
-from .network.graph import as_tensor
 from .result import Result
-from .simulation import check_horizon
+from .simulation.environment import Environment
+from .simulation.simulate import check_horizon
 
 try:
     from gymnasium import error, spaces
@@ -107,7 +107,7 @@ class MinimaxVectorEnv(VectorEnv):
         assert played is not None
         arrived = environment.step(played)
         observed = torch.stack(arrived, dim=1) if arrived else scores[:, None][:, :0]
-        observed = observed if self._given[0][0]._is_late else observed[:, 0]
+        observed = observed if is_late(self._given[0][0]) else observed[:, 0]
         info = {"played": played.cpu().numpy(), "observed": observed.cpu().numpy()}
         info |= {f"_{key}": ~never for key in info}  # Gymnasium's masks of the runs that have each key
         truncated = np.full(self.num_envs, environment.steps == self.horizon)

@@ -11,10 +11,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from .core.network import Network
+from .core.problem import Problem
 from .errors import InputError, check_choice
 from .host import on_host
-from .model.problem import Problem
-from .network import Network
 from .store.networks import fingerprint
 from .store.plays import total_plays
 from .store.problems import pack_problems

@@ -28,10 +28,10 @@ from torchminimax import backends
 from torchminimax.agents.agent import PAPER_AGENTS, parse_agent
 from torchminimax.agents.paper import score
 from torchminimax.backends.cpu.step import score_edges
+from torchminimax.core import rng
 from torchminimax.engine.batch import Run
 from torchminimax.engine.chunk import Chunk
 from torchminimax.engine.plan import Planner
-from torchminimax.model import rng
 
 HORIZON = 6000
 clock = time.process_time

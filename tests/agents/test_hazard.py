@@ -9,7 +9,7 @@ from scipy import optimize, stats
 import torchminimax as tm
 from tests import plain
 from tests.problems import same_results
-from torchminimax.model import hazard
+from torchminimax.core import hazard
 
 
 def test_the_table_is_the_same_everywhere():

@@ -12,6 +12,7 @@ import torch
 import torchminimax as tm
 from torchminimax import backends
 from torchminimax.backends import diagnosis, rehearsal, selftest
+from torchminimax.core.network import graph_of
 from torchminimax.engine.backend import TORCH
 
 GPU = torch.device("cuda:0")
@@ -116,7 +117,7 @@ def test_under_auto_triton_is_checked_when_a_large_network_first_needs_it(verdic
     verdicts += [None, found]
     chosen = backends.select("auto", GPU)
     assert verdicts == [found]
-    assert chosen.for_graph(selftest.grid(257)._graph, GPU).name == taken
+    assert chosen.for_graph(graph_of(selftest.grid(257)), GPU).name == taken
 
 
 @pytest.mark.slow

@@ -9,10 +9,11 @@ import torchminimax as tm
 from tests.problems import same_results
 from torchminimax.agents.agent import parse_agent
 from torchminimax.backends import cpu
-from torchminimax.backends.cpu import layout
+from torchminimax.backends.cpu import scratch
+from torchminimax.core import oracle
+from torchminimax.core.network import graph_of
 from torchminimax.engine.batch import Run
 from torchminimax.engine.chunk import Chunk
-from torchminimax.model import oracle
 
 
 def town(directed):
@@ -58,12 +59,12 @@ def test_cuts_change_no_path(directed):
 
 @pytest.mark.slow
 def test_the_wide_marks_of_a_huge_network_give_the_same_paths(monkeypatch):
-    monkeypatch.setattr(layout, "_NARROW_PLACES", 0)
-    graph, generator = town(True).network._graph, torch.manual_seed(1)
+    monkeypatch.setattr(scratch, "_NARROW_PLACES", 0)
+    graph, generator = graph_of(town(True).network), torch.manual_seed(1)
     weight = torch.rand(50, graph.num_edges, generator=generator)
     ends = torch.randint(graph.num_nodes, (2, 50), generator=generator)
     for ties in oracle.TIE_RULES:
         wide = cpu.solve(graph, weight, *ends, ties)
         with monkeypatch.context() as narrow:
-            narrow.setattr(layout, "_NARROW_PLACES", 2**26)
-            assert wide.any() and wide.equal(cpu.solve(town(True).network._graph, weight, *ends, ties))
+            narrow.setattr(scratch, "_NARROW_PLACES", 2**26)
+            assert wide.any() and wide.equal(cpu.solve(graph_of(town(True).network), weight, *ends, ties))

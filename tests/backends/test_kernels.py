@@ -14,12 +14,13 @@ from torchminimax import backends
 from torchminimax.agents.agent import PAPER_AGENTS, parse_agent
 from torchminimax.backends import selftest
 from torchminimax.backends.selftest import grid
+from torchminimax.core import oracle
+from torchminimax.core.network import graph_of
+from torchminimax.core.task import Solvers
 from torchminimax.engine.backend import TORCH
 from torchminimax.engine.batch import Run
 from torchminimax.engine.chunk import Chunk
 from torchminimax.engine.plan import Planner
-from torchminimax.model import oracle
-from torchminimax.model.task import Solvers
 
 CPU = torch.device("cpu")
 MANHATTAN = "data/manhattan-osm/overpass-2019.zip"
@@ -107,7 +108,7 @@ def test_shortest_paths_are_the_references_through_hubs_zones_and_free_edges(gpu
     for nodes, edges, directed in ((2, 3, True), (30, 70, True), (60, 90, False), (9, 400, False)):
         edge_index = (nodes * torch.rand(2, edges, generator=generator) ** 2).long()
         zones = torch.rand(nodes, generator=generator) < 0.2
-        graph = tm.Network(edge_index, torch.zeros(edges), directed, num_nodes=nodes, zones=zones)._graph
+        graph = graph_of(tm.Network(edge_index, torch.zeros(edges), directed, num_nodes=nodes, zones=zones))
         cost = torch.rand(12, edges, generator=generator, dtype=torch.float64)
         cost[::2], cost[1::4, ::3] = (3 * cost[::2]).floor(), math.inf
         cost[3] *= 1.7e308  # so that totals overflow

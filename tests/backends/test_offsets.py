@@ -9,7 +9,7 @@ import torchminimax as tm
 from tools import ptxrun
 from torchminimax import backends
 from torchminimax.backends.selftest import grid
-from torchminimax.model import rng
+from torchminimax.core import rng
 
 RUNS, SKIPPED = 7, 2**30 + 1
 

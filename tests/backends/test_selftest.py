@@ -5,9 +5,9 @@ import torch
 
 from torchminimax import backends
 from torchminimax.backends import selftest
+from torchminimax.core import oracle, rng
 from torchminimax.engine.backend import TORCH
 from torchminimax.engine.lockstep import Lockstep
-from torchminimax.model import oracle, rng
 
 CPU = torch.device("cpu")
 

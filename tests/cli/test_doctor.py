@@ -12,8 +12,8 @@ import torchminimax as tm
 from torchminimax import backends
 from torchminimax.backends import diagnosis
 from torchminimax.cli import benchmark, doctor
+from torchminimax.core import rng
 from torchminimax.engine.backend import TORCH
-from torchminimax.model import rng
 from torchminimax.resources import available_cores
 
 

@@ -14,7 +14,7 @@ import pytest
 import torchminimax as tm
 from torchminimax.analysis import outputs
 from torchminimax.cli import console
-from torchminimax.sweep import networks
+from torchminimax.study import networks
 
 from ..sweep.studies import TABLE, assert_same, shards
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import torch
 
+from ..core.network import Network
+from ..core.problem import Problem
 from ..errors import InputError, warn
-from ..learner import Learner
-from ..model.problem import Problem
-from ..network import Network
 from ..store.learners import read_learner
 from . import estimates
+from .learner import Learner
 from .ledger import Ledger, Series, joined
 
 _STDS = ("prior_std", "noise_std")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..network.geojson import as_geojson
+from ..core.geojson import as_geojson
 from .recommendation import Advice
 
 

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 
 import torch
 from torch import Tensor
 
+from ..core.network import Network, edge_id, graph_of, walk
+from ..core.oracle import FEWEST_EDGES, Solve, worst_edge
 from ..errors import InputError, check_integer
-from ..exact import exact_paths
-from ..model.oracle import FEWEST_EDGES, Solve, worst_edge
-from ..network import Network
+from ..paths.exact import exact_paths
 
 _MOST_DRAWN = 2**21  # draws times edges at once
 _TAILS = (0.05, 0.95)
@@ -91,7 +92,7 @@ class Knowledge:
 
     def best_paths(self, weight: Tensor, ends: tuple[int, int]) -> Tensor:
         source, target = (torch.full((len(weight),), node) for node in ends)
-        return self.solve(self.network._graph, weight, source, target, FEWEST_EDGES)
+        return self.solve(graph_of(self.network), weight, source, target, FEWEST_EDGES)
 
 
 def advise(
@@ -99,7 +100,7 @@ def advise(
 ) -> Advice:
     _check(tolerance, confidence, samples)
     network = known.network
-    edges, nodes = network._walk(_route(known, ends, samples).nonzero()[:, 0], ends[0])
+    edges, nodes = walk(network, _route(known, ends, samples).nonzero()[:, 0], ends[0])
     parts = [
         (*weight[:, edges].max(dim=1), *worst_edge(weight, known.best_paths(weight, ends)))
         for weight in known.draws(0, samples)
@@ -111,7 +112,7 @@ def advise(
     return Advice(
         network,
         edges,
-        list(map(network._edge_id, edges.tolist(), nodes)),
+        list(map(partial(edge_id, network), edges.tolist(), nodes)),
         [network.labels[node] for node in nodes],
         float(shown.mean()),
         (low, high),

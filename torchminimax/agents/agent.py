@@ -11,10 +11,10 @@ from ..beliefs.kalman import Kalman
 from ..beliefs.linear import Linear
 from ..beliefs.normal_gamma import NormalGamma
 from ..beliefs.posterior import Gaussian
+from ..calls import references, spell_call, split_call, split_list
+from ..core import plugin
+from ..core.problem import Problem, contexts_of
 from ..errors import InputError, check_choice, check_number
-from ..model import plugin
-from ..model.problem import Problem
-from ..spelling import references, spell_call, split_call, split_list
 from .exact import Exact
 from .hazard import Hazard, Safest
 from .paper import Rule
@@ -76,7 +76,7 @@ class Agent:
     def check(self, problem: Problem) -> None:
         """Refuse a problem on which this agent has no meaning."""
         if isinstance(belief := self.built_in_belief, Linear):
-            belief.check(problem._contexts)
+            belief.check(contexts_of(problem))
 
 
 def with_belief(agent: Any, belief: Any) -> Agent:

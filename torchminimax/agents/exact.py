@@ -5,8 +5,8 @@ import math
 from torch import Tensor
 
 from ..beliefs.posterior import Posterior
-from ..model.rng import Random
-from ..model.task import Task
+from ..core.rng import Random
+from ..core.task import Task
 from ..objectives.enumerated import PathTable
 from ..objectives.paths import simple_paths
 from ..objectives.proved import best_paths

@@ -5,10 +5,10 @@ import math
 from torch import Tensor
 
 from ..beliefs.posterior import Posterior
+from ..core.hazard import least_hazard, safest
+from ..core.rng import Random
+from ..core.task import Task
 from ..errors import InputError
-from ..model.hazard import least_hazard, safest
-from ..model.rng import Random
-from ..model.task import Task
 
 
 class Safest:

@@ -6,8 +6,8 @@ import torch
 from torch import Tensor
 
 from ..beliefs.posterior import Posterior
-from ..model.arithmetic import normal_quantile, power
-from ..model.rng import Random
+from ..core.arithmetic import normal_quantile, power
+from ..core.rng import Random
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from typing import Protocol
 from torch import Tensor
 
 from ..beliefs.posterior import Posterior
-from ..model import plugin
-from ..model.rng import Random
-from ..model.task import Task
+from ..core import plugin
+from ..core.rng import Random
+from ..core.task import Task
 
 
 class Scorer(Protocol):

@@ -9,14 +9,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from ..core.network import Network
 from ..errors import check_choice
-from ..network import Network
 from ..result import Result
 from .canvas import new_figure
 from .escaping import one_line
 from .fitting import LITERAL, Label, fit, shortened
-from .layout import Layout, lay_out
 from .palette import Colors, agent_colors
+from .placement import Layout, lay_out
 from .sampling import edge_shares, endpoint_pairs
 
 _RED = "#D7191C"

@@ -5,15 +5,15 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from ..model.problem import Problem
+from ..core.problem import Problem
 from ..result import Result, run_columns
-from ..trace import Trace
+from ..simulation.replay import Trace
 from .canvas import chart, figure_of, new_figure, save
 from .curves import plot_regret
 from .escaping import write_csv
 from .fitting import LITERAL, shortened
-from .layout import lay_out
 from .maps import Sketch, plot_exploration
+from .placement import lay_out
 from .sampling import edge_shares
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from markupsafe import Markup
 from matplotlib.axes import Axes
 
-from ..spelling import split_list
+from ..calls import split_list
 from .canvas import row_chart
 from .digest import Digest, agents_of
 from .escaping import heading

@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..agents.agent import default_parameters
+from ..calls import spell_call, split_call, split_list
 from ..errors import InputError, check_choice
-from ..spelling import spell_call, split_call, split_list
 from .canvas import draw_estimates, line_chart, log_ticks
 from .digest import Digest, Settings, digests
 from .escaping import heading

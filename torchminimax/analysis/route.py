@@ -4,9 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..advice.recommendation import Advice
+from ..core.network import edge_id
 from .fitting import LITERAL, shortened
-from .layout import lay_out
 from .maps import Sketch
+from .placement import lay_out
 
 _BLUE, _ORANGE = "#0072B2", "#D55E00"
 _SUGGESTED = 3
@@ -58,7 +59,7 @@ def _name_edges(sketch: Sketch, edges: np.ndarray) -> None:
     for (x, y), edge in sorted(drawn, key=lambda pair: pair[0][1]):
         height = max(y + 0.03 * (top - bottom), height + 0.045 * max(top - bottom, right - left))
         sketch.ax.annotate(
-            shortened(str(sketch.network._edge_id(edge)), 16),
+            shortened(str(edge_id(sketch.network, edge)), 16),
             (x, y),
             (x + 0.07 * (right - left), height),
             color=_ORANGE,

@@ -6,9 +6,9 @@ from functools import cache, partial
 
 import torch
 
+from ..core.oracle import FEWEST_EDGES, TIE_RULES
 from ..engine.backend import TORCH, Backend
 from ..errors import InputError, check_choice
-from ..model.oracle import FEWEST_EDGES, TIE_RULES
 from . import diagnosis
 
 BACKENDS = ("auto", "torch", "numba", "nvrtc", "triton")

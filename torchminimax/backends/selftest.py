@@ -10,16 +10,16 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from ..agents.agent import PAPER_AGENTS, parse_agent
+from ..core import rng
+from ..core.network import Network, graph_of
+from ..core.oracle import FEWEST_EDGES
+from ..core.problem import Problem
+from ..core.task import Solvers
 from ..engine.backend import TORCH, Backend
 from ..engine.batch import Run
 from ..engine.chunk import Chunk
 from ..engine.plan import Planner
 from ..host import on_host
-from ..model import rng
-from ..model.oracle import FEWEST_EDGES
-from ..model.problem import Problem
-from ..model.task import Solvers
-from ..network import Network
 
 Case = Callable[[Backend, torch.device], dict[str, Tensor]]
 _CPU = torch.device("cpu")
@@ -110,7 +110,7 @@ def _paths(network: Network, rows: int, backend: Backend, device: torch.device) 
     source = torch.arange(rows, device=device) * 7 % network.num_nodes
     target = network.num_nodes - 1 - source
     target[5::20] = source[5::20]
-    graph, weight = network._graph.to(device), weight.to(device)
+    graph, weight = graph_of(network).to(device), weight.to(device)
     cost = weight.abs().nan_to_num(math.inf, math.inf)
     return {
         "path": backend.solve(graph, weight, source, target, FEWEST_EDGES),

@@ -5,9 +5,9 @@ from typing import Any, Protocol
 
 from torch import Tensor
 
-from ..model.plugin import checked_like
-from ..model.rng import Random
-from ..model.task import Task
+from ..core.plugin import checked_like
+from ..core.rng import Random
+from ..core.task import Task
 from .posterior import Posterior
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..model.arithmetic import sqrt
-from ..model.rng import Random
-from ..model.task import Task
+from ..core.arithmetic import sqrt
+from ..core.rng import Random
+from ..core.task import Task
 
 
 @dataclass(frozen=True, eq=False)

@@ -142,8 +142,10 @@ def _write(advice: "Advice", args: argparse.Namespace) -> list[str]:
 
 def _edge_id(advice: "Advice", edge: int) -> str | int:
     """On the route, the id of the way that the edge is walked."""
+    from ..core.network import edge_id
+
     on_route = dict(zip(advice.edges.tolist(), advice.edge_ids, strict=True))
-    return on_route.get(edge, advice.network._edge_id(edge))
+    return on_route.get(edge, edge_id(advice.network, edge))
 
 
 def _answer(advice: "Advice", fitted: "Fitted") -> dict[str, Any]:

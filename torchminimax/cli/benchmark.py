@@ -9,10 +9,10 @@ from torch import Tensor
 
 from ..agents.agent import PAPER_AGENTS
 from ..backends import diagnosis
-from ..model.problem import Problem
-from ..network import Network
+from ..core.network import Network
+from ..core.problem import Problem
 from ..resources import available_cores
-from ..simulation import simulate
+from ..simulation.simulate import simulate
 from . import console
 
 SEEDS, HORIZON = 256, 6000

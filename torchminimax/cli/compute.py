@@ -7,15 +7,15 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..calls import split_list
 from ..options import PROBLEM_OPTIONS
-from ..spelling import split_list
 from . import console, options
 from .console import counted
 
 if TYPE_CHECKING:
     from ..store.setting import Setting
-    from ..sweep.grid import Sweep
-    from ..sweep.growth import Growth
+    from ..study.grid import Sweep
+    from ..study.growth import Growth
 
 
 def add_arguments(parser: argparse.ArgumentParser, default_out: str) -> None:
@@ -46,7 +46,7 @@ def main(sweep: "Sweep", directory: Path, args: argparse.Namespace, draw: bool) 
 
 
 def _dry_run(sweep: "Sweep", directory: Path, args: argparse.Namespace) -> dict[str, Any]:
-    from ..sweep import driver, growth, work
+    from ..study import driver, growth, work
 
     engine = driver.ThisProcess(sweep, args.device, args.backend)
     plan = growth.plan(sweep, directory, args.redo)
@@ -60,8 +60,8 @@ def _dry_run(sweep: "Sweep", directory: Path, args: argparse.Namespace) -> dict[
 
 
 def _compute(sweep: "Sweep", directory: Path, args: argparse.Namespace, draw: bool) -> dict[str, Any]:
-    from ..sweep import driver
-    from ..sweep.study import open_study
+    from ..study import driver
+    from ..study.study import open_study
 
     with (
         driver.open_engine(sweep, args.device, args.backend, args.workers, args.scheduler) as engine,
@@ -138,7 +138,7 @@ def _as_text(sweep: "Sweep", setting: "Setting") -> dict[str, str]:
 
 
 def _as_json(settings: list["Setting"]) -> list[dict[str, Any]]:
-    from ..sweep.names import varying
+    from ..study.names import varying
 
     return [
         {"name": setting.name, **setting.conditions.as_dict(), "network": setting.values["network"], **values}
@@ -153,7 +153,7 @@ def _as_json(settings: list["Setting"]) -> list[dict[str, Any]]:
 
 def _final_regret(directory: Path, setting: "Setting") -> dict[str, Any]:
     from ..analysis.sampling import clusters, mean_and_error
-    from ..sweep.study import read_finished
+    from ..study.study import read_finished
 
     finished, conditions = read_finished(directory, setting), setting.conditions
     groups = clusters([*map(conditions.pair, finished.seeds)], [*map(conditions.world, finished.seeds)])

@@ -147,11 +147,11 @@ def _rate(backend: "Backend", device: "torch.device") -> str:
     """Of one chunk, over ever longer stretches until one is long enough to time."""
     from ..agents.agent import parse_agent
     from ..backends.selftest import grid
+    from ..core.problem import Problem
     from ..engine.batch import Run
     from ..engine.budget import chunk_size
     from ..engine.chunk import Chunk
     from ..engine.plan import Planner
-    from ..model.problem import Problem
 
     problem, agent = Problem(grid(_SIDE), 0, _SIDE**2 - 1), parse_agent("ts")
     size = chunk_size(Run(problem, agent, 0, 0), 1000, device, backend)

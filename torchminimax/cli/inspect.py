@@ -7,7 +7,7 @@ from ..errors import InputError
 from . import console, options
 
 if TYPE_CHECKING:
-    from ..network import Network
+    from ..core.network import Network
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +42,7 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _facts(network: "Network") -> dict[str, Any]:
-    from ..network.endpoints import find_endpoints
+    from ..core.endpoints import find_endpoints
 
     try:
         source, target, hops = find_endpoints(network, None, None)

@@ -9,8 +9,8 @@ from ..readers.options import READ_OPTIONS
 from .console import counted
 
 if TYPE_CHECKING:
-    from ..model.problem import Problem
-    from ..network import Network
+    from ..core.network import Network
+    from ..core.problem import Problem
 
 
 def add_network(parser: argparse.ArgumentParser, default: str | None = None) -> None:

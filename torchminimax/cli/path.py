@@ -10,7 +10,7 @@ from . import console, options
 if TYPE_CHECKING:
     from torch import Tensor
 
-    from ..network import Network
+    from ..core.network import Network
 
 _FEW_EDGES = 10_000  # plain torch has answered before a kernel would have loaded
 
@@ -36,7 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from ..network.endpoints import find_endpoints
+    from ..core.endpoints import find_endpoints
+    from ..core.network import edge_id, walk
 
     if args.objective == "exact" and args.ties:
         raise InputError("--ties chooses among minimax paths, so it has no use with --objective exact")
@@ -48,11 +49,11 @@ def main(args: argparse.Namespace) -> int:
         path, proof = _exact(network, ends, args.noise_std)
     else:
         path, proof = _minimax(network, ends, args.ties), {}
-    edges, nodes = network._walk(path.nonzero()[:, 0], ends[0])
+    edges, nodes = walk(network, path.nonzero()[:, 0], ends[0])
     labels, worst = [network.labels[node] for node in nodes], int(network.weight[edges].argmax())
     edge = int(edges[worst])
     bottleneck = float(network.signed(network.weight[edge]))
-    ids = list(map(network._edge_id, edges.tolist(), nodes))
+    ids = [edge_id(network, *way) for way in zip(edges.tolist(), nodes, strict=False)]
     if args.out is not None:
         _write(network, edges, nodes, args)
     if args.json:
@@ -74,7 +75,7 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _write(network: "Network", edges: "Tensor", nodes: list[int], args: argparse.Namespace) -> None:
-    from ..network.geojson import as_geojson
+    from ..core.geojson import as_geojson
     from ..store.archive import write_whole
 
     weight = network.weight[edges]
@@ -89,7 +90,7 @@ def _write(network: "Network", edges: "Tensor", nodes: list[int], args: argparse
 
 
 def _minimax(network: "Network", ends: tuple[int, int], ties: str | None) -> "Tensor":
-    from ..model.oracle import FEWEST_EDGES
+    from ..core.oracle import FEWEST_EDGES
     from ..paths import minimax_paths
 
     ties = ties or FEWEST_EDGES
@@ -104,7 +105,7 @@ def _minimax(network: "Network", ends: tuple[int, int], ties: str | None) -> "Te
 
 def _exact(network: "Network", ends: tuple[int, int], text: str | None) -> tuple["Tensor", dict[str, float]]:
     """The path, with its cost and the bound on all costs in the user's sign."""
-    from ..exact import exact_paths
+    from ..paths.exact import exact_paths
 
     std: Any
     try:

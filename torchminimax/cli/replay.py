@@ -10,8 +10,8 @@ from ..errors import InputError
 from . import console, options
 
 if TYPE_CHECKING:
-    from ..model.problem import Problem
-    from ..trace import Trace
+    from ..core.problem import Problem
+    from ..simulation.replay import Trace
 
 _PERIODS = 10
 
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     from ..analysis.outputs import write_replay_figure
-    from ..sweep.rerun import rerun
+    from ..study.rerun import rerun
 
     directory = Path(args.directory).expanduser()
     if args.out is not None and Path(args.out).suffix.lower() not in (".png", ".pdf", ".svg"):

@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
+from ..calls import split_list
 from ..errors import InputError
-from ..spelling import split_list
 from . import console, options
 
 
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from ..sweep.study import open_study
+    from ..study.study import open_study
 
     directory = Path(args.directory).expanduser()
     study = open_study(directory, args.setting)

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..options import PROBLEM_OPTIONS, Option
-from ..sweep.keys import KEYS, RUN_OPTIONS
+from ..study.keys import KEYS, RUN_OPTIONS
 from ..usercode import importing_from
 from . import compute, options
 
 if TYPE_CHECKING:
-    from ..sweep.grid import Sweep
+    from ..study.grid import Sweep
 
 _OUTPUTS = ("runs.csv", "regret.png", "map.png")
 
@@ -53,7 +53,7 @@ def _number_or_text(text: str) -> float | str:
 
 
 def main(args: argparse.Namespace) -> int:
-    from ..sweep.grid import resolve
+    from ..study.grid import resolve
 
     config = options.given(args, *(key for key in KEYS if key != "name"))
     with importing_from(Path()):
@@ -68,7 +68,7 @@ def main(args: argparse.Namespace) -> int:
 def _in_default_directory(config: dict[str, Any]) -> tuple["Sweep", Path]:
     """Its name depends on the network, so stored networks come first: the file may now read differently."""
     from ..store.manifest import read_manifest
-    from ..sweep.grid import resolve
+    from ..study.grid import resolve
 
     def resolved(store: Path | None) -> tuple["Sweep", Path]:
         sweep = resolve(config, store)

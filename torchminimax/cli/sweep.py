@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from ..sweep.grid import resolve
+    from ..study.grid import resolve
 
     directory = Path("results", Path(args.config).stem) if args.out is None else Path(args.out).expanduser()
     with importing_from(Path(args.config).expanduser().parent):

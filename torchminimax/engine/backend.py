@@ -9,10 +9,10 @@ import torch
 from torch import Tensor
 
 from ..beliefs.posterior import Posterior
-from ..model import oracle, rng
-from ..model.task import Solvers, Task
-from ..network import Network
-from ..network.graph import Graph
+from ..core import oracle, rng
+from ..core.graph import Graph
+from ..core.network import Network
+from ..core.task import Solvers, Task
 from ..worlds.reports import Report
 from . import lockstep
 from .batch import Batch

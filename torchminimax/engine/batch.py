@@ -8,10 +8,11 @@ from torch import Tensor
 
 from ..agents.agent import Agent
 from ..beliefs.posterior import Posterior, prior
-from ..model import rng
-from ..model.oracle import FEWEST_EDGES
-from ..model.problem import Problem
-from ..network.graph import Graph
+from ..core import rng
+from ..core.graph import Graph
+from ..core.network import graph_of
+from ..core.oracle import FEWEST_EDGES
+from ..core.problem import Problem, contexts_of, features_of, is_fusable, is_late, means_move, true_noise
 from ..objectives.choice import has_few_paths
 from ..worlds.means import Means, draw_means
 from ..worlds.world import Truth
@@ -36,21 +37,21 @@ class Run:
     def is_fusable(self) -> bool:
         """Whether the back end's stepper can play it, by its own scores or by scores made in torch."""
         problem, agent = self.problem, self.agent
-        return problem._is_fusable and not agent.chooses and not (problem._is_late and agent.new_policy)
+        return is_fusable(problem) and not agent.chooses and not (is_late(problem) and agent.new_policy)
 
     @property
     def kind(self) -> Hashable:
         """Runs of one kind can share a batch."""
         problem = self.problem
         stds = tuple(
-            problem if isinstance(std, Tensor) else std for std in (problem.noise_std, problem._noise)
+            problem if isinstance(std, Tensor) else std for std in (problem.noise_std, true_noise(problem))
         )
         listed = self.enumerates_paths and (problem.source, problem.target, stds)
         plugins = tuple(
             own if isinstance(own, str) else id(own) for own in (problem.world, problem.objective)
         )
-        player = self.agent if self.agent.new_policy or not self.is_fusable or problem._is_late else None
-        means = id(problem._features), problem.shared, problem.half_life, problem._moves
+        player = self.agent if self.agent.new_policy or not self.is_fusable or is_late(problem) else None
+        means = id(features_of(problem)), problem.shared, problem.half_life, means_move(problem)
         seen = problem.noise, problem.noise_df, problem.delay, problem.fleet
         return problem.network, means, seen, self.ties, plugins, listed, player
 
@@ -104,7 +105,7 @@ def build_batch(runs: Sequence[Run], device: torch.device, normal: rng.Normal = 
 
     problems = [run.problem for run in runs]
     world_seed = per_run(run.world_seed for run in runs)
-    features = None if problem._contexts is None else problem._contexts.to(device)
+    features = None if (contexts := contexts_of(problem)) is None else contexts.to(device)
     means = draw_means(
         per_edge(network.weight if p.true_mean is None else p.true_mean for p in problems),
         per_edge(p.truth_std if p.true_mean is None else 0.0 for p in problems),
@@ -115,7 +116,7 @@ def build_batch(runs: Sequence[Run], device: torch.device, normal: rng.Normal = 
     misled = any(p.true_noise_std is not None for p in problems)
     recorded = network.recorded if problem.noise == "recorded" else None
     return Batch(
-        graph=network._graph.to(device),
+        graph=graph_of(network).to(device),
         ties=runs[0].ties,
         seed=per_run(run.seed for run in runs),
         world_seed=world_seed,
@@ -127,14 +128,14 @@ def build_batch(runs: Sequence[Run], device: torch.device, normal: rng.Normal = 
         ),
         world=Truth(
             means.at(1, features, problem.shared),
-            per_edge(p._noise for p in problems) if misled else noise_std,
+            per_edge(true_noise(p) for p in problems) if misled else noise_std,
             problem.noise_df if problem.noise == "student-t" else 0,
             None if recorded is None else recorded.float().contiguous().to(device),
         ),
         features=features,
         shared=problem.shared,
         half_life=problem.half_life,
-        means=means if problem._moves else None,
+        means=means if means_move(problem) else None,
         delay=problem.delay,
         fleet=problem.fleet,
     )

@@ -3,8 +3,10 @@
 import torch
 
 from ..beliefs.linear import Linear
+from ..core.network import graph_of
+from ..core.oracle import FEWEST_EDGES
+from ..core.problem import contexts_of, cycle_of, is_late, means_move
 from ..errors import InputError
-from ..model.oracle import FEWEST_EDGES
 from ..resources import available_cores, available_memory
 from ..result import recorded_steps
 from .backend import Backend
@@ -37,13 +39,13 @@ def check_memory(what: str, needed: int, device: torch.device, remedy: str) -> N
 
 
 def bytes_per_run(run: Run, horizon: int, backend: Backend) -> int:
-    graph = run.problem.network._graph
+    graph = graph_of(run.problem.network)
     state = (
         max(len(graph.tail), graph.num_edges) * backend.bytes_per_edge
         + graph.num_nodes * backend.bytes_per_node
     )
-    problem, features = run.problem, run.problem._contexts
-    state += graph.num_edges * (40 * problem._moves + 4 * problem._cycle) + _bytes_on_their_way(run)
+    problem, features = run.problem, contexts_of(run.problem)
+    state += graph.num_edges * (40 * means_move(problem) + 4 * cycle_of(problem)) + _bytes_on_their_way(run)
     if features is not None and isinstance(belief := run.agent.built_in_belief, Linear):
         state += belief.bytes_per_run(features)
     return state + 8 * len(recorded_steps(horizon))
@@ -52,7 +54,7 @@ def bytes_per_run(run: Run, horizon: int, backend: Backend) -> int:
 def _bytes_on_their_way(run: Run) -> int:
     """For the reports that have not arrived, with room in each for every edge."""
     problem = run.problem
-    return problem._is_late * (problem.delay + problem.fleet) * (8 * problem.network.num_edges + 16)
+    return is_late(problem) * (problem.delay + problem.fleet) * (8 * problem.network.num_edges + 16)
 
 
 def check_runs(
@@ -67,7 +69,7 @@ def check_runs(
 
 def chunk_size(run: Run, horizon: int, device: torch.device, backend: Backend) -> int:
     """For runs of this one's kind."""
-    backend = backend.for_graph(run.problem.network._graph, device)
+    backend = backend.for_graph(graph_of(run.problem.network), device)
     each, num_edges = bytes_per_run(run, horizon, backend), run.problem.network.num_edges
     check_runs("one run", run, 1, horizon, device, backend, "use a smaller network or another device")
     fits = max(1, free_memory(device) // 2 // each)
@@ -75,7 +77,7 @@ def chunk_size(run: Run, horizon: int, device: torch.device, backend: Backend) -
     if device.type == "cpu":
         lanes = min(torch.get_num_threads(), available_cores())
         rate = rate if run.ties == FEWEST_EDGES else rate / _SEQUENTIAL_COST
-        in_torch = run.agent.new_policy or run.problem._moves
+        in_torch = run.agent.new_policy or means_move(run.problem)
         wanted = _CACHED_SCORES // num_edges if in_torch else _CPU_BYTES // each
     elif backend.runs_per_multiprocessor:
         # A program mostly waits for memory, so fewer runs than the GPU holds at once would be no quicker.

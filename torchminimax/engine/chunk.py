@@ -9,7 +9,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from ..model.oracle import worst_edge
+from ..core.oracle import worst_edge
+from ..core.problem import is_late, means_move
 from ..result import recorded_steps
 from .backend import Backend
 from .batch import Batch, Run, build_batch
@@ -61,10 +62,12 @@ class Chunk:
         self.batch = build_batch(runs, device, backend.normal)
         task, self._planner = backend.task(run.problem.network, self.batch), Planner(runs)
         self._player = Player(run.agent, self.batch, task, backend)
-        fused = run.is_fusable and (backend.holds_reports or not run.problem._is_late)
+        fused = run.is_fusable and (backend.holds_reports or not is_late(run.problem))
         self._paths = None if fused else path_stepper(run.problem, self.batch, task, backend)
         self._course = (
-            Course(run.problem, self.batch, task, backend.normal) if fused and run.problem._moves else None
+            Course(run.problem, self.batch, task, backend.normal)
+            if fused and means_move(run.problem)
+            else None
         )
         if fused:
             self.best, _ = bottleneck(self.batch, self.batch.world.true_mean, backend)

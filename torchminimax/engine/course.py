@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from torch import Tensor
 
+from ..core import plugin, rng
+from ..core.problem import Problem, cycle_of
+from ..core.task import Task
 from ..errors import warn
-from ..model import plugin, rng
-from ..model.problem import Problem
-from ..model.task import Task
 from ..objectives.choice import objective_of
 from ..worlds.means import Moving
 from ..worlds.noise import built_in_world
@@ -35,7 +35,7 @@ class Course:
         if batch.means is not None:
             self._world = Moving(batch.means, task)
         # True means that only follow the context come round again, so each context's are solved once.
-        self._cycle, self._met = problem._cycle, list[Moment]()
+        self._cycle, self._met = cycle_of(problem), list[Moment]()
         self._at_home = plugin.making_tensors_on(batch.seed.device)
         with self._at_home:
             truth = replace(batch.world, true_mean=batch.world.true_mean.clone())

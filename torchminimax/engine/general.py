@@ -6,8 +6,8 @@ import torch
 from torch import Tensor
 
 from ..beliefs.posterior import update_in_place
-from ..model.problem import Problem
-from ..model.task import Task
+from ..core.problem import Problem, is_fusable, is_late, means_move
+from ..core.task import Task
 from ..worlds.reports import Report, Reports
 from .backend import Backend, PathStepper
 from .batch import Batch
@@ -16,7 +16,7 @@ from .course import Course
 
 def path_stepper(problem: Problem, batch: Batch, task: Task, backend: Backend) -> PathStepper:
     """The fastest stepper that takes the paths of runs like those of `problem`."""
-    if backend.path_stepper and problem._is_fusable and not (problem._is_late or problem._moves):
+    if backend.path_stepper and is_fusable(problem) and not (is_late(problem) or means_move(problem)):
         return backend.path_stepper(batch, task.minimax(batch.world.true_mean).bottleneck)
     return GeneralStepper(batch, Course(problem, batch, task, backend.normal))
 

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from ..agents.paper import score
 from ..beliefs.posterior import update
-from ..model import oracle, rng
+from ..core import oracle, rng
 from ..objectives.objective import largest
 from ..worlds.noise import built_in_world
 from .batch import Batch

@@ -8,8 +8,9 @@ import torch
 from torch import Tensor
 
 from ..agents.paper import Rule, detour_chance, shift
-from ..model import rng
-from ..network.reach import waypoints
+from ..core import rng
+from ..core.network import graph_of
+from ..core.reach import waypoints
 from .batch import Run
 
 
@@ -62,7 +63,7 @@ class Planner:
         detouring = [row for row, run in enumerate(runs) if run.opening or run.agent.rule.epsilon]
         pairs = [(runs[row].problem.source_index, runs[row].problem.target_index) for row in detouring]
         for pair in dict.fromkeys(pairs):
-            nodes, edges = waypoints(problem.network._graph, *pair)
+            nodes, edges = waypoints(graph_of(problem.network), *pair)
             start = sum(map(len, tables))
             spans[pair] = start, len(nodes), start + len(nodes), len(edges)
             tables += [nodes, edges]

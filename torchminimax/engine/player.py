@@ -10,9 +10,9 @@ from torch import Tensor
 from ..agents.agent import Agent
 from ..beliefs.belief import BeliefPosterior
 from ..beliefs.posterior import Posterior
+from ..core import plugin, rng
+from ..core.task import Task
 from ..errors import InputError
-from ..model import plugin, rng
-from ..model.task import Task
 from .backend import Backend
 from .batch import Batch
 from .lockstep import route

@@ -4,10 +4,10 @@ from typing import Any
 
 from torch import Tensor
 
+from ..core import plugin
+from ..core.problem import Problem
+from ..core.task import Task
 from ..errors import InputError
-from ..model import plugin
-from ..model.problem import Problem
-from ..model.task import Task
 from .enumerated import EnumeratedMaximum
 from .objective import METHODS, LargestMean, Objective
 from .paths import simple_paths

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from ..model.task import Task
+from ..core.task import Task
 from .expectation import by_panels, by_trapezoids, trapezoids_needed
 from .paths import simple_paths
 

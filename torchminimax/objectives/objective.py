@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import torch
 from torch import Tensor
 
-from ..model.task import Task
+from ..core.task import Task
 
 
 class Objective(Protocol):

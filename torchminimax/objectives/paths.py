@@ -3,8 +3,8 @@
 from collections import defaultdict
 from functools import lru_cache
 
-from ..network import Network
-from ..network.reach import hops_from, waypoints
+from ..core.network import Network, graph_of
+from ..core.reach import hops_from, waypoints
 
 MAX_PATHS = 1000
 MAX_PATH_EDGES = 64
@@ -17,7 +17,7 @@ def simple_paths(network: Network, source: int, target: int) -> list[tuple[int, 
 
     Returns None if there are too many paths, or too long ones, to list quickly.
     """
-    graph = network._graph
+    graph = graph_of(network)
     if hops_from(graph, source)[target] > MAX_PATH_EDGES:
         return None
     leaving: dict[int, dict[int, int]] = defaultdict(dict)

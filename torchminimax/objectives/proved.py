@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import torch
 from torch import Tensor
 
+from ..core.task import Task
 from ..errors import warn
-from ..model.task import Task
 
 if TYPE_CHECKING:
     from .proof import Proofs

@@ -5,7 +5,7 @@
 `operators`.
 """
 
-from ..model.task import MinimaxPaths
+from ..core.task import MinimaxPaths
 from .minimax import minimax_paths
 from .smooth import smooth_minimax_paths
 

@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ..core.graph import as_tensor, check_edge_index
+from ..core.network import Network
 from ..errors import InputError, check_flag, check_integer, warn
-from ..network import Network
-from ..network.graph import as_tensor, check_edge_index
 
 
 class Topology(NamedTuple):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from ..core import oracle
+from ..core.graph import build_graph
 from ..engine.backend import TORCH, Backend
 from ..errors import InputError
-from ..model import oracle
-from ..network.graph import build_graph
 from .rows import Graphs, OneGraph, without_path
 
 # Each graph pays for its whole block's size, and each block for a call. This balances the two.

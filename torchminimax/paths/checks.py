@@ -6,8 +6,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from ..core.graph import as_indices
 from ..errors import InputError
-from ..network.graph import as_indices
 
 
 def refuse_nan(weight: Tensor) -> None:

@@ -12,8 +12,8 @@ import torch
 from torch import Tensor
 
 from ..backends.cpu import NUMBA, answers
-from ..model.oracle import FEWEST_EDGES, TIE_RULES
-from ..network.graph import MAX_EDGES, MAX_NODES
+from ..core.graph import MAX_EDGES, MAX_NODES
+from ..core.oracle import FEWEST_EDGES, TIE_RULES
 from . import prepared
 from .arguments import Topology
 from .checks import row_shape

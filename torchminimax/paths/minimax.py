@@ -9,10 +9,10 @@ from torch.autograd.forward_ad import unpack_dual
 from torch.utils._pytree import register_pytree_node
 
 from ..backends import BACKENDS
+from ..core.oracle import FEWEST_EDGES, TIE_RULES
+from ..core.task import MinimaxPaths
 from ..errors import check_choice
 from ..host import on_host
-from ..model.oracle import FEWEST_EDGES, TIE_RULES
-from ..model.task import MinimaxPaths
 from .arguments import Question, is_concrete, read_question
 from .operators import BOTTLENECKS, PATHS
 from .rows import weights_of

@@ -14,9 +14,9 @@ import torch
 from torch import Tensor
 
 from .. import backends
+from ..core.oracle import MINUS_INFINITY, PLUS_INFINITY
 from ..engine.backend import Backend
 from ..errors import InputError
-from ..model.oracle import MINUS_INFINITY, PLUS_INFINITY
 from . import prepared
 from .arguments import Topology
 from .checks import as_rows, check_nodes, refuse_nan, row_shape

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
+from ..core.graph import as_indices, build_graph, check_edge_index, check_zones
 from ..engine.backend import TORCH, Backend
-from ..network.graph import as_indices, build_graph, check_edge_index, check_zones
 from .arguments import Topology
 from .batches import prepare_batch
 from .rows import Graphs, OneGraph

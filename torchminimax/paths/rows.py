@@ -7,9 +7,9 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
+from ..core.graph import Graph
+from ..core.oracle import FEWEST_EDGES, MINUS_INFINITY, PLUS_INFINITY, worst_edge
 from ..engine.backend import Backend
-from ..model.oracle import FEWEST_EDGES, MINUS_INFINITY, PLUS_INFINITY, worst_edge
-from ..network.graph import Graph
 
 LEAST_NORMAL_BITS = 2**23
 

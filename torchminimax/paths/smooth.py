@@ -6,10 +6,10 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from ..core.oracle import FEWEST_EDGES
+from ..core.task import MinimaxPaths
 from ..errors import InputError, check_integer
 from ..host import on_host
-from ..model.oracle import FEWEST_EDGES
-from ..model.task import MinimaxPaths
 from .arguments import Question, Topology, read_question
 from .minimax import answer
 

@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from ..core.oracle import MINUS_INFINITY, PLUS_INFINITY
 from ..engine.backend import Backend
-from ..model.oracle import MINUS_INFINITY, PLUS_INFINITY
 from .checks import flatten_rows, row_shape
 from .rows import LEAST_NORMAL_BITS, Graphs, OneGraph, stand_ins
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import torch
 
+from ..core.network import Network
 from ..errors import InputError, warn
-from ..network import Network
 from .edges import EdgeList
 from .limits import check_size
 from .options import ReadOptions

@@ -8,9 +8,9 @@ import torch
 from torch import Tensor
 
 from ..advice.ledger import Series, joined
+from ..core.network import Network
 from ..errors import InputError
 from ..host import on_host
-from ..network import Network
 from .objects.frame import frame_table
 from .options import ReadOptions
 from .read import companion_table

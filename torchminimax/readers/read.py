@@ -10,9 +10,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import ParamSpec
 
+from ..core.network import Network
 from ..errors import InputError, suggestion, warn
 from ..host import on_host
-from ..network import Network
 from .build import build_network
 from .edges import EdgeList
 from .formats.tntp import node_file_beside

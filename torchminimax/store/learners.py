@@ -11,9 +11,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ..core import rng
+from ..core.problem import Problem, features_of
 from ..errors import InputError, check_integer
-from ..model import rng
-from ..model.problem import Problem
 from ..version import BEHAVIOUR_VERSION
 from .archive import pack, unpack, write_whole
 from .networks import pack_network, unpack_network
@@ -76,8 +76,8 @@ def write_learner(path: Path, saved: SavedLearner) -> None:
         }
     if problem.half_life is not None:
         about["half_life"] = problem.half_life
-    if problem._features is not None:
-        about["shared"], arrays["features"] = problem.shared, problem._features.numpy()
+    if (features := features_of(problem)) is not None:
+        about["shared"], arrays["features"] = problem.shared, features.numpy()
     write_whole(path, pack(about, arrays))
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import msgspec
 
+from ..core.network import Network
 from ..errors import InputError
-from ..network import Network
 from ..options import PROBLEM_OPTIONS
 from ..version import BEHAVIOUR_VERSION
 from .archive import DamagedError, checksum, read_archive, write_whole

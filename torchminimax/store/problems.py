@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import torch
 
-from ..model.plugin import name_of
-from ..model.problem import Problem
-from ..network import Network
+from ..calls import spell_call
+from ..core.network import Network
+from ..core.plugin import name_of
+from ..core.problem import Problem
 from ..options import PROBLEM_OPTIONS
-from ..spelling import spell_call
 from .archive import checksum, pack, read_archive, unpack
 from .setting import Setting
 

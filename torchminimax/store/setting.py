@@ -5,8 +5,8 @@ from typing import Any
 
 from msgspec import Struct
 
-from ..model.problem import Problem
-from ..network import Network
+from ..core.network import Network
+from ..core.problem import Problem
 from ..options import PROBLEM_OPTIONS
 from .archive import checksum
 

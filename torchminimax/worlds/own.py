@@ -5,11 +5,11 @@ from typing import Any
 
 from torch import Tensor
 
+from ..core import plugin
+from ..core.problem import LARGEST_WEIGHT, Problem
+from ..core.rng import Random
+from ..core.task import Task
 from ..errors import InputError
-from ..model import plugin
-from ..model.problem import LARGEST_WEIGHT, Problem
-from ..model.rng import Random
-from ..model.task import Task
 from .noise import built_in_world
 from .world import METHODS, OPTIONAL_METHODS, Truth
 

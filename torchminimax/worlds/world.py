@@ -5,8 +5,8 @@ from typing import Any, Protocol
 
 from torch import Tensor
 
-from ..model.rng import Random
-from ..model.task import Task
+from ..core.rng import Random
+from ..core.task import Task
 
 
 @dataclass(frozen=True, eq=False)

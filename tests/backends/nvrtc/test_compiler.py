@@ -9,6 +9,7 @@ from tests.shared import shared_file
 from tools import ptxrun
 from torchminimax import backends
 from torchminimax.backends import selftest
+from torchminimax.core.network import graph_of
 
 pytest.importorskip("cuda.bindings")
 from torchminimax.backends.nvrtc import compiler
@@ -76,5 +77,5 @@ def test_a_step_on_manhattan_stays_within_its_budget(emulate, step):
     assert mean["round trips"] <= 1100
     assert fit.spilled == 0
     assert fit.ctas * H100_MULTIPROCESSORS >= 1280
-    tailored = backends.select("nvrtc", CPU).for_graph(problem.network._graph, CPU)
+    tailored = backends.select("nvrtc", CPU).for_graph(graph_of(problem.network), CPU)
     assert tailored.runs_per_multiprocessor == fit.ctas

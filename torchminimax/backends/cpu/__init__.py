@@ -8,21 +8,21 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ...core.graph import Graph
+from ...core.oracle import TIE_RULES
+from ...core.task import Solvers
 from ...engine.backend import Backend
 from ...engine.batch import Batch
 from ...engine.plan import Plan
-from ...model.oracle import TIE_RULES
-from ...model.task import Solvers
 from ...native.arcs import lay_out
 from ...native.threads import share, taking_torchs_threads
-from ...network.graph import Graph
 from ...worlds.reports import Report
 from .cuts import new_cuts
 from .draw import TILE
 from .hazard import least_hazard_rows, safest_rows
-from .layout import Scratch, new_scratch
 from .play import connected_rows, play_rows
 from .rows import bottleneck_rows, normal_rows, solve_rows
+from .scratch import Scratch, new_scratch
 from .shortest import shortest_rows
 from .step import Runs, Steps, Waiting, advance
 from .tree import tree_bottlenecks

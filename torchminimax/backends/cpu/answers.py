@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32, uint64
 
-from ...model.oracle import MINUS_INFINITY, PLUS_INFINITY
+from ...core.graph import Graph
+from ...core.oracle import MINUS_INFINITY, PLUS_INFINITY
 from ...native.arcs import Arcs, fill_arcs
 from ...native.compiling import claimed, compiled, inlined, kernel, widen
 from ...native.threads import share
-from ...network.graph import Graph
 from .guess import path_near
-from .layout import Scratch
+from .scratch import Scratch
 from .search import HIGHEST, LOWEST
 from .workspace import room_for, search_rows
 

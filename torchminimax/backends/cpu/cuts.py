@@ -14,7 +14,7 @@ from numpy import float32, uint64
 from ...native.arcs import Arcs
 from ...native.compiling import compiled, inlined
 from .guess import largest_on, path_near
-from .layout import Scratch
+from .scratch import Scratch
 from .search import HIGHEST, LOWEST, fewest_edges, rim_at
 from .solve import FEWEST_EDGES
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy import float32, int32, uint32, uint64
 
-from ...model import arithmetic
-from ...model.arithmetic import SQRT_HALF_BITS
-from ...model.rng import KEY_STEPS, MULTIPLIERS, ROUNDS
+from ...core import arithmetic
+from ...core.arithmetic import SQRT_HALF_BITS
+from ...core.rng import KEY_STEPS, MULTIPLIERS, ROUNDS
 from ...native.compiling import compiled, from_bits, inlined, interleaved, to_bits, widen
 
 _LOG2, _NUMERATOR, _DENOMINATOR = (

@@ -5,7 +5,7 @@ from numpy import float32
 
 from ...native.arcs import Arcs
 from ...native.compiling import compiled, inlined
-from .layout import Scratch
+from .scratch import Scratch
 from .search import LOWEST
 from .solve import add_path
 

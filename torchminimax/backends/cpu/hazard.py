@@ -3,12 +3,12 @@
 import numpy as np
 from numpy import float32, uint32
 
-from ...model.hazard import GUMBEL_HAZARD, HALVINGS, REACH, STEPS, TABLE
+from ...core.hazard import GUMBEL_HAZARD, HALVINGS, REACH, STEPS, TABLE
 from ...native.arcs import Arcs
 from ...native.compiling import claimed, inlined, kernel
 from .cuts import Cuts, path_by_cuts
-from .layout import Scratch
 from .play import gather
+from .scratch import Scratch
 from .search import HIGHEST, LOWEST
 from .shortest import mark_shortest
 

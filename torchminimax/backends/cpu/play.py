@@ -3,12 +3,12 @@
 import numpy as np
 from numpy import uint64
 
-from ...model.rng import COLUMN
+from ...core.rng import COLUMN
 from ...native.arcs import ZONE, Arcs, edge_of, node_of
 from ...native.compiling import claimed, compiled, kernel
 from .draw import philox
 from .guess import largest_on
-from .layout import Scratch
+from .scratch import Scratch
 from .search import LOWEST
 from .step import Runs, observe, update
 

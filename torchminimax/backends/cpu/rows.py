@@ -6,7 +6,7 @@ from ...native.arcs import Arcs
 from ...native.compiling import claimed, kernel
 from .draw import TILE, draw_words, each_normal
 from .guess import path_near
-from .layout import Scratch
+from .scratch import Scratch
 from .search import HIGHEST, LOWEST
 from .sequential import settle
 

@@ -15,7 +15,7 @@ from numpy import float32, uint64
 from ...native.arcs import COUNT_BITS, Arcs, edge_of, enqueue, node_of
 from ...native.compiling import BLOCK, compiled, copy_block, inlined, pick, prefetch, rarely, widen
 from ...native.heap import key_of, pop, push, weight_of
-from .layout import Scratch
+from .scratch import Scratch
 
 HIGHEST = float32(np.finfo(np.float32).max)
 LOWEST = float32(-np.inf)

@@ -11,7 +11,7 @@ from ...native.arcs import ZONE, Arcs, edge_of, node_of
 from ...native.compiling import compiled, inlined, opaque, pick, rarely, widen
 from ...native.heap import key_of, pop, push, weight_of
 from . import bitset
-from .layout import Scratch
+from .scratch import Scratch
 
 _IN_TREE, _NO_EDGE = -(2**63), 2**32 - 1
 

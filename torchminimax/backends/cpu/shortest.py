@@ -27,7 +27,7 @@ from ...native.compiling import (
     to_bits64,
     widen,
 )
-from .layout import Scratch
+from .scratch import Scratch
 
 UNREACHED = 0x7FF0000000000000  # +inf
 _LARGEST_RISE = 1 << 52  # which doubles the bar

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy import float32
 
-from ...model.oracle import TIE_RULES
+from ...core.oracle import TIE_RULES
 from ...native.arcs import Arcs
 from ...native.compiling import compiled, inlined
-from .layout import Scratch
+from .scratch import Scratch
 from .search import fewest_edges
 from .sequential import dijkstra, prim
 from .spanning import spanning_path

@@ -15,7 +15,7 @@ from numpy import float32, uint64
 from ...native.arcs import ZONE, Arcs, edge_of, node_of
 from ...native.compiling import compiled, inlined, pick, rarely, widen
 from ...native.heap import key_of
-from .layout import Scratch
+from .scratch import Scratch
 
 _NONE = 2**63 - 1
 

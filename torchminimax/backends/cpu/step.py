@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32
 
-from ...model.rng import NOISE, SCORE
+from ...core.rng import NOISE, SCORE
 from ...native.arcs import Arcs
 from ...native.compiling import claimed, compiled, interleaved, kernel, widen
 from .cuts import Cuts, path_by_cuts
 from .draw import TILE, draw_on, draw_words, to_normal
 from .guess import largest_on, path_near
-from .layout import Scratch
+from .scratch import Scratch
 from .search import HIGHEST, LOWEST
 from .solve import FEWEST_EDGES, add_path
 

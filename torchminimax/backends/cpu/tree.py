@@ -10,9 +10,9 @@ import torch
 from numpy import uint64
 from torch import Tensor
 
+from ...core.graph import Graph
 from ...native.compiling import claimed, inlined, kernel
 from ...native.threads import share
-from ...network.graph import Graph
 
 
 @inlined

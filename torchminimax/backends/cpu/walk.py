@@ -1,12 +1,12 @@
-"""Putting each step's played edges in the order of a walk from the source, as `Network._walk` does."""
+"""Putting each step's played edges in the order of a walk from the source, as `core.network.walk` does."""
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from ...core.graph import Graph
 from ...native.arcs import Arcs, edge_of, lay_out, node_of
 from ...native.compiling import inlined, kernel
-from ...network.graph import Graph
 
 
 @inlined
@@ -51,7 +51,7 @@ def _walk_rows(
     return kept
 
 
-def walk(graph: Graph, source: int, seen: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+def walk_steps(graph: Graph, source: int, seen: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """From `seen` [steps, E], which it spoils, to all the steps' edges and weights, and each step's count."""
     arcs = lay_out(graph)
     visitor, stack = np.full(graph.num_nodes, -1, np.int32), np.empty(len(arcs.arc), np.int64)

@@ -4,10 +4,10 @@ import threading
 from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
+from ...core.graph import Graph
 from ...native.arcs import Arcs, lay_out, room_for_arcs
 from ...native.threads import share
-from ...network.graph import Graph
-from .layout import Scratch, new_scratch
+from .scratch import Scratch, new_scratch
 
 _IDLE: WeakKeyDictionary[Graph, tuple[Arcs, Scratch]] = WeakKeyDictionary()
 _OF_THREAD = threading.local()

@@ -6,11 +6,11 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
+from ...core.graph import Graph
+from ...core.oracle import FEWEST_EDGES
+from ...core.task import Solvers
 from ...engine.backend import Backend, Stepper
 from ...engine.batch import Batch
-from ...model.oracle import FEWEST_EDGES
-from ...model.task import Solvers
-from ...network.graph import Graph
 from . import driver, kernels
 from .layout import MOST_NODES, sizes_of
 

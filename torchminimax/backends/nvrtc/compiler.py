@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from cuda.bindings import nvrtc
 
-from ...model import arithmetic, rng
+from ...core import arithmetic, rng
 from ...resources import cache_folder
 from .layout import EDGE_PADDING
 

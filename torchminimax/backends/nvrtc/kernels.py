@@ -4,10 +4,10 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from ...core.graph import Graph
+from ...core.oracle import FEWEST_EDGES
 from ...engine.batch import Batch
 from ...engine.plan import Plan
-from ...model.oracle import FEWEST_EDGES
-from ...network.graph import Graph
 from . import driver
 from .compiler import compiled
 from .layout import Sizes, lay_out

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ...network.graph import Graph
+from ...core.graph import Graph
 
 EDGE_PADDING = 512
 MOST_NODES = 2**16 - 1  # the queue holds 16-bit numbers, and one more stands for no node

@@ -5,7 +5,7 @@ import triton
 import triton.language as tl
 from torch import Tensor
 
-from ...model import arithmetic
+from ...core import arithmetic
 from .launch import WARP, kernel, launch
 from .rounding import divide, sqrt
 

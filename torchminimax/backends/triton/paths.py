@@ -5,11 +5,11 @@ import triton
 import triton.language as tl
 from torch import Tensor
 
-from ...model.oracle import FEWEST_EDGES
-from ...network.graph import Graph
+from ...core.graph import Graph
+from ...core.oracle import FEWEST_EDGES
+from .arcs import adjacency, warps, workspace
 from .keys import ABSENT, LOWEST, to_weight, write_keys
 from .launch import kernel, launch
-from .layout import adjacency, warps, workspace
 from .search import minimax_path, relax
 
 _MOST_WARPS = 2**14  # more than any GPU holds at once

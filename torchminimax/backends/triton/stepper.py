@@ -7,9 +7,9 @@ from torch import Tensor
 
 from ...engine.batch import Batch
 from ...engine.plan import Plan
+from .arcs import adjacency, warps, workspace
 from .keys import ABSENT, LOWEST, to_key, to_weight, write_keys
 from .launch import kernel, launch
-from .layout import adjacency, warps, workspace
 from .model import noise, score, update
 from .search import minimax_path
 

@@ -18,9 +18,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ...core.graph import Graph
 from ...native.arcs import lay_out
 from ...native.threads import share
-from ...network.graph import Graph
 from .levels import lay_levels, path_cost, reach_of
 from .search import Searcher
 

@@ -1,13 +1,14 @@
 """PyTorch Geometric's `Data`, both ways."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
 
+from ...core.graph import check_edge_index, check_zones
+from ...core.network import Network, edge_id
 from ...errors import InputError
-from ...network import Network
-from ...network.graph import check_edge_index, check_zones
 from ..build import both_ways
 from ..edges import EdgeList, distinct
 from ..options import ReadOptions
@@ -51,7 +52,7 @@ def to_pyg(network: Network) -> "Data":
     if network.names is not None:
         data.names = list(network.names)
     if network.edge_ids is not None:
-        data.edge_ids = list(map(network._edge_id, edge.tolist(), ends[0].tolist()))
+        data.edge_ids = list(map(partial(edge_id, network), edge.tolist(), ends[0].tolist()))
     if network.positions is not None:
         data.pos = network.positions.clone()
     if network.recorded is not None:

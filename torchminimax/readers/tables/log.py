@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 
 from ...advice.ledger import Series, joined
+from ...core.network import Network
+from ...core.problem import LARGEST_WEIGHT
 from ...errors import InputError, warn
-from ...model.problem import LARGEST_WEIGHT
-from ...network import Network
 from ..options import ReadOptions
 from ..weights import look_like_clock_seconds, may_measure, mixed_kinds, warn_of_placeholder
 from .direction import BACKWARD, FORWARD, closes_if_negative, stated_ways, two_sided

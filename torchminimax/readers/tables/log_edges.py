@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.network import Network
 from ...errors import InputError, warn
-from ...network import Network
 from .direction import BACKWARD, BOTH, FORWARD
 from .ends import named_ends
 from .headings import (

@@ -1,0 +1,302 @@
+"""One agent that learns from real measurements."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from .. import backends
+from ..agents.agent import parse_agent
+from ..beliefs.kalman import Kalman
+from ..beliefs.posterior import Posterior, condition
+from ..calls import references
+from ..core import rng
+from ..core.endpoints import find_endpoints
+from ..core.graph import as_indices, as_tensor
+from ..core.network import walk
+from ..core.oracle import FEWEST_EDGES, worst_edge
+from ..core.problem import LARGEST_WEIGHT, Problem, frozen_copy
+from ..engine.batch import Run, build_batch
+from ..engine.plan import Planner
+from ..engine.player import Player
+from ..errors import InputError, check_flag, check_integer
+from ..host import on_host
+from ..store.learners import History, SavedLearner, Update, read_learner, write_learner
+from .recommendation import Advice, Knowledge, advise
+
+_CPU = torch.device("cpu")
+_MOST_SAMPLED = 2**22  # samples times edges at once
+
+
+class Learner:
+    """Selects paths, and takes measurements whenever they arrive. Weights are in the user's sign.
+
+    Args:
+        problem: gives the network, the endpoints, `prior_std` and `noise_std`, and what a belief assumes:
+            `features`, `shared` and `half_life`. The rest of its world plays no part.
+        agent: any that `simulate` takes, with any belief.
+        seed, ties, opening: as in `replay`.
+
+    Attributes:
+        step: how many paths have been selected. It is the learner's clock.
+
+    Raises:
+        InputError: for an unknown agent or tie rule, or a belief that the problem cannot serve.
+
+    Example:
+        >>> learner = tm.Learner(tm.Problem(tm.read_network("toy")), "ts")
+        >>> edges = learner.select()
+        >>> learner.update(edges, [0.5] * len(edges))
+        >>> learner.step, int(learner.count.sum()) == len(edges)
+        (1, True)
+    """
+
+    @on_host
+    def __init__(
+        self,
+        problem: Problem,
+        agent: Any = "ts",
+        seed: int = 0,
+        *,
+        ties: str = FEWEST_EDGES,
+        opening: bool = False,
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"problem must be a Problem, not {type(problem).__name__}")
+        parsed, seed = parse_agent(agent), check_integer("seed", seed, 0, rng.MAX_SEED)
+        problem = frozen_copy(problem)
+        parsed.check(problem)
+        self.problem, self.step = problem, 0
+        self._own_code = parsed.own_code
+        self._history: History | None = [] if parsed.new_policy else None
+        self._backend = backends.select("auto", _CPU, ties)
+        self._run = Run(problem, parsed, seed, seed, ties, check_flag("opening", opening))
+        self._batch = build_batch([self._run], _CPU, self._backend.normal)
+        self._planner = Planner([self._run])
+        task = self._backend.task(problem.network, self._batch)
+        self._player = Player(parsed, self._batch, task, self._backend)
+        self._count = torch.zeros(problem.network.num_edges, dtype=torch.int64)
+        self._total = torch.zeros(problem.network.num_edges, dtype=torch.float64)
+        # The Kalman belief takes measurements in order of step, so after a late one it hears them all again.
+        self._needs_order, self._latest, self._stale = isinstance(parsed.built_in_belief, Kalman), 1, False
+        self._ledger: dict[str, Any] = {}
+
+    @property
+    def count(self) -> Tensor:
+        """[E], the number of measurements."""
+        return self._count.clone()
+
+    @property
+    def posterior_mean(self) -> Tensor:
+        """[E], the estimate of each edge's true mean."""
+        return self.problem.network.signed(self._posterior().mean[0])
+
+    @property
+    def posterior_std(self) -> Tensor:
+        """[E], the uncertainty of that estimate."""
+        return self._posterior().std[0]
+
+    @torch.no_grad()
+    @on_host
+    def select(self) -> Tensor:
+        """The edges to measure next, in order from the source. Earlier measurements need not be in yet."""
+        [detour] = self._planner.plan(self.step + 1, 1).detours(_CPU)
+        self._catch_up()
+        played = self._player.choose(self._gaussian(), self.step + 1, detour)
+        self.step += 1
+        if self.step == 1:
+            for update in self._history or []:
+                for observed in self._rounds(update):
+                    self._player.observe(None, observed)
+        return walk(self.problem.network, played[0].nonzero()[:, 0], self.problem.source_index)[0]
+
+    @on_host
+    def update(self, edges: Any, weights: Any, step: int | None = None) -> None:
+        """Take a weight for each of any `edges`, in any order, with repeats. Bad input changes nothing.
+
+        Args:
+            step: when they were measured, from 1 to the learner's `step`, which is the default. It matters to
+                a belief that forgets, or that has contexts.
+
+        Raises:
+            InputError: for unequal shapes, an unknown edge, a weight that is not finite, or a future step.
+        """
+        network, now = self.problem.network, max(self.step, 1)
+        step = now if step is None else check_integer("step", step, 1, now)
+        edges, weights = (
+            as_indices("edges", edges).cpu(),
+            as_tensor("weights", weights).detach().cpu().double(),
+        )
+        if edges.shape != weights.shape:
+            raise InputError(f"edges has shape {list(edges.shape)}, and weights {list(weights.shape)}")
+        edges, weights = edges.flatten(), weights.flatten()
+        if len(edges) and edges.max() >= network.num_edges:
+            raise InputError(f"there is no edge {int(edges.max())} among {network.num_edges}")
+        if len(bad := (~(weights.abs() <= LARGEST_WEIGHT)).nonzero()):
+            raise InputError(
+                f"the weight of edge {int(edges[bad[0]])} is {float(weights[bad[0]])}; "
+                f"it must be finite and at most {LARGEST_WEIGHT:g} in size"
+            )
+        self._take(Update(self.step, step, edges.clone(), network.signed(weights).clone()))
+
+    @on_host
+    def recommend(
+        self,
+        tolerance: float = 0.05,
+        source: Any = None,
+        target: Any = None,
+        *,
+        confidence: float = 0.95,
+        samples: int = 2000,
+    ) -> Advice:
+        """The route whose worst true mean is best on average under the posterior. It changes nothing.
+
+        Args:
+            tolerance: how much worse than the best a route may be, in the weights' unit.
+            source, target: by default the problem's.
+            confidence: the chance at which `Advice.stop` says that measuring can end.
+            samples: draws from the posterior. They are the same each time, and so is the advice.
+
+        Returns:
+            The route, how sure it is, and the edges to measure next.
+
+        Raises:
+            InputError: if no route joins the endpoints, or a number is out of range.
+
+        Example:
+            >>> import torchminimax as tm
+            >>> learner = tm.Learner(tm.Problem(tm.read_network("toy"), "s", "t", noise_std=0.1))
+            >>> learner.update([0, 4], [-5.0, -4.0])
+            >>> advice = learner.recommend(tolerance=0.1)
+            >>> advice.nodes, advice.stop
+            (['s', 'a', 't'], True)
+        """
+        problem, posterior = self.problem, self._posterior()
+        ends = problem.source_index, problem.target_index
+        if source is not None or target is not None:
+            source = problem.source if source is None else source
+            ends = find_endpoints(problem.network, source, problem.target if target is None else target)[:2]
+        known = Knowledge(
+            problem.network,
+            posterior.mean[0],
+            posterior.std[0],
+            posterior.noise_std[0],
+            self._count,
+            lambda keys: self._draw(posterior, keys),
+            type(posterior) is Posterior,
+            self._backend.solve,
+        )
+        with torch.no_grad():
+            return advise(known, ends, tolerance, confidence, samples)
+
+    @on_host
+    def bottleneck_probability(self, samples: int = 1000) -> Tensor:
+        """[E] float64: the share of posterior samples in which each edge is the bottleneck."""
+        check_integer("samples", samples, 1, 10**9)
+        batch, posterior = self._batch, self._posterior()
+        num_edges = batch.graph.num_edges
+        hits = torch.zeros(num_edges, dtype=torch.float64)
+        for keys in torch.arange(samples).split(max(1, _MOST_SAMPLED // num_edges)):
+            weight = self._draw(posterior, keys)
+            ends = batch.source.repeat(len(keys)), batch.target.repeat(len(keys))
+            edge = worst_edge(weight, self._backend.solve(batch.graph, weight, *ends, FEWEST_EDGES))[1]
+            hits += torch.bincount(edge, minlength=num_edges)
+        return hits / samples
+
+    @on_host
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one file that holds the network too. An older file is replaced only by a whole new one."""
+        run = self._run
+        settings = {"agent": run.agent.name, "seed": run.seed, "ties": run.ties, "opening": run.opening}
+        state = self.step, self._count, self._total, self._history, self._ledger
+        write_learner(Path(path), SavedLearner(self.problem, settings, self._own_code, *state))
+
+    @classmethod
+    @on_host
+    def load(cls, path: str | os.PathLike[str], *, agent: Any = None) -> "Learner":
+        """The learner that `save` wrote, which goes on as that one would have.
+
+        Args:
+            agent: the agent, if it is your own code. A file never makes Python import anything.
+
+        Raises:
+            InputError: for a damaged file, one of another behaviour version, or one that needs `agent`.
+        """
+        return cls._restored(read_learner(Path(path)), path, agent)
+
+    @classmethod
+    def _restored(cls, saved: SavedLearner, path: str | os.PathLike[str], agent: Any = None) -> "Learner":
+        name = saved.settings["agent"]
+        if agent is None and (saved.own_code or references(name)):
+            raise InputError(
+                f"{path} was saved with your own agent {name!r}; pass it again, as load(path, agent=...)"
+            )
+        learner = cls(saved.problem, **saved.settings | {"agent": name if agent is None else agent})
+        if learner._history is not None and saved.history is None:
+            raise InputError(
+                f"{path} keeps only the sums of its measurements, and that agent needs each of them"
+            )
+        # An agent's state may be anything, so it is not stored: the agent lives through the same calls again.
+        for update in (saved.history or []) if learner._history is not None else []:
+            learner._select_until(update.selected)
+            learner._take(update)
+        learner._select_until(saved.step)
+        learner._count, learner._total, learner._ledger = saved.count, saved.total, saved.ledger
+        return learner
+
+    def _select_until(self, step: int) -> None:
+        while self._history is not None and self.step < step:
+            self.select()
+        self.step = step
+
+    def _take(self, update: Update) -> None:
+        """Add checked measurements, in the sign that is minimised."""
+        self._count = self._count.index_add(0, update.edges, torch.ones_like(update.edges))
+        self._total = self._total.index_add(0, update.edges, update.weights)
+        if self._history is None:
+            return
+        self._history.append(update)
+        self._stale |= self._needs_order and update.step < self._latest
+        self._latest = max(self._latest, update.step)
+        for observed in self._rounds(update):
+            if not self._stale:
+                self._player.update(observed, update.step)
+            if self.step:  # an agent may set itself up in its first step, so it hears nothing before that
+                self._player.observe(None, observed)
+
+    def _catch_up(self) -> None:
+        if self._stale:
+            self._player.start_belief()
+            for update in sorted(self._history or [], key=lambda update: update.step):
+                for observed in self._rounds(update):
+                    self._player.update(observed, update.step)
+            self._stale = False
+
+    def _rounds(self, update: Update) -> Iterator[Tensor]:
+        """The weights as [1, E] tensors, so each edge at most once in each. Nothing, if no one listens."""
+        edges = update.edges
+        if not self._player.listens or not len(edges):
+            return
+        by_edge = edges.argsort(stable=True)
+        repeat = torch.arange(len(edges)) - torch.searchsorted(edges[by_edge], edges[by_edge])
+        for part in by_edge[repeat.argsort(stable=True)].split(repeat.bincount().tolist()):
+            observed = torch.full((1, len(self._count)), math.nan)
+            observed[0, edges[part]] = update.weights[part].float()
+            yield observed
+
+    def _draw(self, posterior: Posterior, keys: Tensor) -> Tensor:
+        """[keys, E] joint draws of the true means. A user's belief need not broadcast, so it draws singly."""
+        parts = keys.split(1) if self._own_code else [keys]
+        randoms = (rng.Random(part, 0, len(self._count), self._backend.normal, rng.BELIEF) for part in parts)
+        return torch.cat([posterior.sample(random) for random in randoms])
+
+    def _gaussian(self) -> Posterior:
+        return condition(self._batch.prior, self._count[None], self._total[None])
+
+    def _posterior(self) -> Posterior:
+        self._catch_up()
+        return self._player.posterior(self._gaussian(), max(self.step, 1))

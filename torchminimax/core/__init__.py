@@ -1,0 +1,1 @@
+"""Networks, problems, the keyed generator, portable arithmetic and the reference solvers."""

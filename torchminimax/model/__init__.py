@@ -1,1 +1,0 @@
-"""The problem, the keyed generator, portable arithmetic and the reference solvers."""

@@ -1,5 +1,0 @@
-"""Networks: their arcs, where walks can go, and choosing endpoints."""
-
-from .network import Network
-
-__all__ = ["Network"]

@@ -1,0 +1,189 @@
+"""The simulator's worlds, for a loop of one's own."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from .. import backends
+from ..agents.agent import Agent
+from ..beliefs.posterior import Posterior
+from ..core.oracle import FEWEST_EDGES
+from ..core.precision import warn_of_rounding
+from ..core.problem import Problem
+from ..core.rng import Random
+from ..core.task import Task
+from ..engine import budget
+from ..engine.backend import Backend
+from ..engine.batch import Run, build_batch
+from ..engine.chunk import bottleneck
+from ..engine.general import path_stepper
+from ..errors import InputError
+from ..host import on_host
+from ..objectives.choice import objective_of
+from ..result import Result, recorded_steps
+from ..store.plays import sparse_rows
+from .simulate import check_problems, check_seeds, check_world_seeds, group_runs
+
+
+class Environment:
+    """One run for each seed, stepped by the caller, with the true means and the noise that `simulate` draws.
+
+    Args:
+        problem: one problem, or one for each seed. They may differ in their endpoints, stds and true means.
+        seeds, device, backend, world_seeds: as in `simulate`.
+        ties: the rule of `task.minimax`.
+
+    Attributes:
+        task: the network, the endpoints, and solvers for them.
+        steps: how many steps have been taken.
+
+    Raises:
+        InputError: for what `simulate` refuses, or problems with different kinds of world or objective.
+
+    Example:
+        >>> env = tm.Environment(tm.Problem(tm.read_network("toy")), seeds=4)
+        >>> [observed] = env.step(env.task.minimax(env.posterior.mean).edge_mask)
+        >>> env.regret.shape
+        torch.Size([4])
+    """
+
+    @on_host
+    def __init__(
+        self,
+        problem: Problem | Sequence[Problem],
+        seeds: int | Iterable[int] = 32,
+        device: str | torch.device = "cpu",
+        backend: str = "auto",
+        *,
+        world_seeds: int | Iterable[int] | None = None,
+        ties: str = FEWEST_EDGES,
+    ) -> None:
+        device = backends.check_device(device)
+        self._backend = backends.select(backend, device, ties)
+        seeds = check_seeds(seeds, bytes_each=10_000)
+        self._problems = check_problems(problem, len(seeds))
+        caller = Agent("the caller")
+        each_run = zip(self._problems, seeds, check_world_seeds(world_seeds, seeds), strict=True)
+        runs = [Run(each, caller, seed, world_seed, ties) for each, seed, world_seed in each_run]
+        groups = group_runs(runs)
+        if len(groups) > 1 and all(each.objective == "exact" for each in self._problems):
+            objective = _objective_by_group(runs, groups, device, self._backend)
+            stand_ins = {each: each.replace(objective=objective) for each in set(self._problems)}
+            runs = [replace(run, problem=stand_ins[run.problem]) for run in runs]
+        if len(group_runs(runs)) > 1:
+            raise InputError("the problems of one Environment must have the same kind of world and objective")
+        what = f"an Environment of {len(runs):,} seeds"
+        budget.check_runs(what, runs[0], len(runs), 1, device, self._backend, "use fewer seeds")
+        self._batch = build_batch(runs, device, self._backend.normal)
+        self.task, self.steps = self._backend.task(runs[0].problem.network, self._batch), 0
+        self._stepper = path_stepper(runs[0].problem, self._batch, self.task, self._backend)
+        self._before = self._stepper.regret.clone()
+        self._kept = torch.empty(len(runs), 0, dtype=torch.float64)  # the regret at the recorded steps
+        self._to_keep: dict[int, int] = {}  # each of those steps' column
+        self._room = 0  # the last step that has a column
+
+    @property
+    def regret(self) -> Tensor:
+        """[runs] float64, cumulative, on the runs' device."""
+        return self._stepper.regret.to(self._batch.seed.device, copy=True)
+
+    @property
+    def posterior(self) -> Posterior:
+        """The Gaussian posterior of all that has arrived, as agents see it: in the sign that is minimised."""
+        return self._stepper.posterior
+
+    def random(self) -> Random:
+        """The random numbers that `simulate` would give an agent for the next step."""
+        return Random(self._batch.seed, self.steps + 1, self._batch.graph.num_edges, self._backend.normal)
+
+    @torch.no_grad()
+    @on_host
+    def step(self, played: Tensor) -> list[Tensor]:
+        """Play the [runs, E] bool edges. Each row must hold a path from its source to its target.
+
+        Returns:
+            The weights that arrive, as a [runs, E] tensor for each step, in the user's sign and NaN where
+            none was seen. The k-th tensor ever returned is step k's, so without a `delay` or a `fleet`
+            there is always one.
+
+        Raises:
+            InputError: for a wrong shape, or a row without a path. The step is then not taken.
+        """
+        played = self.task._checked_paths("played", played)
+        self._before = self._stepper.regret.clone()
+        _, arrived = self._stepper.play(self.steps + 1, played)
+        self.steps += 1
+        self._keep_regret()
+        return [self.task.network.signed(report.observed) for report in arrived]
+
+    @on_host
+    def result(self, name: str = "environment") -> Result:
+        """The steps so far, as the `Result` of one agent with this name.
+
+        Raises:
+            InputError: before the first step.
+        """
+        if not self.steps:
+            raise InputError("the Environment has taken no step, so it has no result")
+        warn_of_rounding(self._problems, self.steps)
+        batch, stepper, steps = self._batch, self._stepper, recorded_steps(self.steps)
+        best, true_edge = bottleneck(batch, stepper.true_mean, self._backend)
+        rows = sparse_rows(stepper.plays.cpu().numpy())
+        return Result(
+            problems=self._problems,
+            agents=(str(name),),
+            seeds=batch.seed.cpu().clone(),
+            world_seeds=batch.world_seed.cpu().clone(),
+            steps=steps,
+            regret=torch.cat([self._kept[:, : len(steps) - 1], stepper.regret[:, None]], dim=1)[None],
+            last_regret=(stepper.regret - self._before)[None],
+            named_edge=bottleneck(batch, stepper.posterior.mean, self._backend)[1].cpu()[None],
+            true_edge=true_edge.cpu(),
+            bottleneck=self.task.network.signed(best.cpu()),
+            plays=stepper.plays.sum(dim=0).cpu()[None],
+            sparse_plays={
+                (str(name), seed): row for seed, row in zip(batch.seed.tolist(), rows, strict=True)
+            },
+            ties=batch.ties,
+            opening=False,
+            backend=self._backend.name,
+        )
+
+    def _keep_regret(self) -> None:
+        if self.steps > self._room:
+            self._room = 10 * max(self._room, 10)
+            self._to_keep = {step: column for column, step in enumerate(recorded_steps(self._room).tolist())}
+            self._kept = torch.nn.functional.pad(self._kept, (0, len(self._to_keep) - self._kept.shape[1]))
+        if self.steps in self._to_keep:
+            self._kept[:, self._to_keep[self.steps]] = self._stepper.regret
+
+
+def _objective_by_group(
+    runs: list[Run], groups: list[list[int]], device: torch.device, backend: Backend
+) -> type:
+    """The exact objective for one batch of several groups. Where it lists a pair's paths, that is a group."""
+    network, parts = runs[0].problem.network, []
+    for rows in groups:
+        task = backend.task(network, build_batch([runs[row] for row in rows], device, backend.normal))
+        parts.append((objective_of(runs[rows[0]].problem), task, rows))
+    order = torch.tensor([row for rows in groups for row in rows]).argsort().to(device)
+
+    def joined(costs: Iterable[Tensor]) -> Tensor:
+        return torch.cat([each.to(device) for each in costs])[order]
+
+    class ByGroup:
+        def start(self, task: Task, true_mean: Tensor, noise_std: Tensor) -> Any:
+            return [
+                (each, each.start(own, true_mean[rows], noise_std[rows]), rows) for each, own, rows in parts
+            ]
+
+        def least(self, states: Any) -> Tensor:
+            return joined(each.least(state) for each, state, _ in states)
+
+        def cost(self, states: Any, played: Tensor) -> Tensor:
+            return joined(each.cost(state, played[rows]) for each, state, rows in states)
+
+    return ByGroup

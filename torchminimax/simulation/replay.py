@@ -1,0 +1,143 @@
+"""One run again, with everything that happened in it."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from .. import backends
+from ..agents.agent import parse_agent
+from ..core import rng
+from ..core.network import Network, graph_of, walk
+from ..core.oracle import FEWEST_EDGES
+from ..core.precision import warn_of_rounding
+from ..core.problem import Problem, frozen_copy
+from ..engine import budget
+from ..engine.batch import Run
+from ..engine.chunk import Chunk, bottleneck
+from ..errors import InputError, check_flag, check_integer
+from ..host import on_host
+from ..worlds.reports import arrival
+from .simulate import check_horizon
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace:
+    """Every step of one run. Tensors are on the CPU, and weights are in the user's sign.
+
+    Attributes:
+        true_mean: [E], at the last step.
+        paths: for each step the edges played, in order from the source. A detour's are in depth-first order,
+            and any that no walk from the source reaches come last.
+        observed: for each step the weights seen on those edges.
+        regret: [T] float64, cumulative.
+        bottleneck, true_edge: the bottleneck under the true means, and its edge.
+        posterior_mean, posterior_std: [E], after the last step.
+        arrival: [T], the step after which each step's weights were seen. The last may be past the horizon.
+
+    Example:
+        >>> trace = tm.replay(tm.Problem(tm.read_network("toy")), "ts", seed=3, horizon=20)
+        >>> len(trace.paths), trace.paths[0].shape == trace.observed[0].shape
+        (20, True)
+    """
+
+    true_mean: Tensor
+    paths: tuple[Tensor, ...]
+    observed: tuple[Tensor, ...]
+    regret: Tensor
+    bottleneck: float
+    true_edge: int
+    posterior_mean: Tensor
+    posterior_std: Tensor
+    arrival: Tensor = field(default_factory=lambda: torch.empty(0, dtype=torch.int64))
+
+    def __repr__(self) -> str:
+        return f"Trace({len(self.paths)} steps, final regret {float(self.regret[-1]):.6g})"
+
+
+@torch.no_grad()
+@on_host
+def replay(
+    problem: Problem,
+    agent: Any = "ts",
+    seed: int = 0,
+    horizon: int = 1000,
+    device: str | torch.device = "cpu",
+    backend: str = "auto",
+    *,
+    world_seed: int | None = None,
+    ties: str = FEWEST_EDGES,
+    opening: bool = False,
+) -> Trace:
+    """Recompute the run that `simulate` makes of this agent and seed, keeping every step.
+
+    Give it the same `world_seed`, `ties` and `opening` as that run had. The device and back end may differ.
+
+    Returns:
+        The path, the weights seen and the regret of each step.
+
+    Raises:
+        InputError: for what `simulate` refuses, or a trace that would not fit in memory.
+
+    Example:
+        >>> problem = tm.Problem(tm.read_network("toy"))
+        >>> trace = tm.replay(problem, "ts", seed=3, horizon=20)
+        >>> bool(trace.regret[-1] == tm.simulate(problem, ["ts"], seeds=8, horizon=20).final_regret[0, 3])
+        True
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a Problem, not {type(problem).__name__}")
+    horizon = check_horizon(horizon)
+    seed = check_integer("seed", seed, 0, rng.MAX_SEED)
+    world_seed = seed if world_seed is None else check_integer("world_seed", world_seed, 0, rng.MAX_SEED)
+    device = backends.check_device(device)
+    needed = horizon * (1000 + 40 * problem.hops)
+    budget.check_memory(f"a trace of {horizon:,} steps", needed, torch.device("cpu"), "use a shorter horizon")
+    problem = frozen_copy(problem)
+    warn_of_rounding([problem], horizon)
+    run = Run(problem, parse_agent(agent), seed, world_seed, ties, check_flag("opening", opening))
+    chosen = backends.select(backend, device, ties)
+    run.agent.check(problem)
+    budget.check_runs("the run", run, 1, horizon, device, chosen, "use a smaller network or another device")
+    chunk = Chunk([run], device, chosen)
+
+    network, stretches = problem.network, []
+    for _, regret, seen in chunk.stretches(horizon, record=True):
+        assert seen is not None
+        stretches.append((regret[0], *_in_walking_order(network, problem.source_index, seen[0].cpu())))
+    regret, edges, weights, lengths = map(torch.cat, zip(*stretches, strict=True))
+    weights = network.signed(weights.masked_fill_(weights == math.inf, math.nan))
+    (mean, std), (best, true_edge) = (
+        chunk.estimates(),
+        bottleneck(chunk.batch, chunk.true_mean, chunk.backend),
+    )
+    sizes = lengths.tolist()
+    return Trace(
+        true_mean=network.signed(chunk.true_mean[0].cpu()),
+        paths=edges.unsafe_split_with_sizes(sizes),
+        observed=weights.unsafe_split_with_sizes(sizes),
+        regret=regret,
+        bottleneck=float(network.signed(best[0])),
+        true_edge=int(true_edge[0]),
+        posterior_mean=network.signed(mean[0].cpu()),
+        posterior_std=std[0].cpu(),
+        arrival=arrival(torch.arange(1, horizon + 1), problem.delay, problem.fleet),
+    )
+
+
+def _in_walking_order(network: Network, source: int, seen: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """From `seen` [steps, E] to all the steps' edges, their weights, and each step's number of edges."""
+    with suppress(ImportError):
+        from ..backends.cpu.walk import walk_steps
+
+        return walk_steps(graph_of(network), source, seen)
+    played = [(~row.isnan()).nonzero()[:, 0] for row in seen]
+    walked = [walk(network, edges, source)[0] for edges in played]
+    paths = [
+        torch.cat([some, every[~torch.isin(every, some)]]) for some, every in zip(walked, played, strict=True)
+    ]
+    weights = [row[path] for row, path in zip(seen, paths, strict=True)]
+    return torch.cat(paths), torch.cat(weights), torch.tensor([len(path) for path in paths])

@@ -1,0 +1,250 @@
+"""From problems, agents and seeds to a result, chunk by chunk."""
+
+import copy
+import gc
+import heapq
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import torch
+
+from .. import backends
+from ..agents.agent import PAPER_AGENTS, parse_agents
+from ..core import rng
+from ..core.network import graph_of
+from ..core.oracle import FEWEST_EDGES
+from ..core.precision import warn_of_rounding
+from ..core.problem import Problem, frozen_copy
+from ..engine import budget
+from ..engine.backend import Backend
+from ..engine.batch import Run
+from ..engine.chunk import Chunk, Outcome
+from ..errors import InputError, check_flag, check_integer
+from ..host import on_host
+from ..objectives.choice import objective_of
+from ..result import Result, recorded_steps
+from ..store.plays import sparse_rows
+from ..worlds.own import OwnWorld
+
+_log = logging.getLogger("torchminimax")
+
+
+@on_host
+def simulate(
+    problem: Problem | Sequence[Problem],
+    agents: Any = PAPER_AGENTS,
+    seeds: int | Iterable[int] = 32,
+    horizon: int = 1000,
+    device: str | torch.device = "cpu",
+    backend: str = "auto",
+    *,
+    world_seeds: int | Iterable[int] | None = None,
+    ties: str = FEWEST_EDGES,
+    opening: bool = False,
+    chunk_size: int | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Result:
+    """Run every agent on every seed.
+
+    Args:
+        problem: one problem, or one for each seed, all on the same network.
+        agents: names such as "ts" or "ts(scale=0.5)", your own agents, or a mapping of names to either.
+        seeds: distinct whole numbers. A single number N means 0 to N − 1.
+        horizon: the number of steps in each run.
+        device: "cpu", "cuda" or "cuda:N".
+        backend: "auto" for the fastest, or "numba", "nvrtc", "triton" or "torch". It changes no result.
+        world_seeds: the seeds of the true means: one for all, or one for each seed. By default the seeds.
+        ties: which minimax path is played: "fewest-edges", "dijkstra" or "prim".
+        opening: whether every agent first plays a path through each edge.
+        chunk_size: the most runs in one batch. By default it follows the device. It changes no result.
+        progress: called now and then with the run-steps done and their total.
+
+    Returns:
+        Each run's regret and the edges that it played, on the CPU.
+
+    Raises:
+        InputError: for an unknown agent or back end, a device that is absent, a seed that is listed twice, or
+            runs that would not fit in memory. An agent or a world of your own raises it for a bad answer.
+
+    Example:
+        >>> result = tm.simulate(tm.Problem(tm.read_network("toy")), ["ts", "greedy"], seeds=8, horizon=20)
+        >>> result.final_regret.shape
+        torch.Size([2, 8])
+    """
+    horizon, opening = check_horizon(horizon), check_flag("opening", opening)
+    device = backends.check_device(device)
+    chosen = backends.select(backend, device, ties)
+    parsed = parse_agents(agents)
+    steps = recorded_steps(horizon)
+    seed_list = check_seeds(seeds, bytes_each=len(parsed) * (8 * len(steps) + 300))
+    problems = check_problems(problem, len(seed_list))
+    worlds = check_world_seeds(world_seeds, seed_list)
+    runs = [
+        Run(each, agent, seed, world, ties, opening)
+        for each, seed, world in zip(problems, seed_list, worlds, strict=True)
+        for agent in parsed
+    ]
+    warn_of_rounding(problems, horizon)
+    shape = (len(parsed), len(seed_list))
+    result = Result(
+        problems=problems,
+        agents=tuple(agent.name for agent in parsed),
+        seeds=torch.tensor(seed_list),
+        world_seeds=torch.tensor(worlds),
+        steps=steps,
+        regret=torch.empty(*shape, len(steps), dtype=torch.float64),
+        last_regret=torch.empty(shape, dtype=torch.float64),
+        named_edge=torch.empty(shape, dtype=torch.int64),
+        true_edge=torch.empty(len(seed_list), dtype=torch.int64),
+        bottleneck=torch.empty(len(seed_list), dtype=torch.float32),
+        plays=torch.zeros(len(parsed), problems[0].network.num_edges, dtype=torch.int64),
+        ties=ties,
+        opening=opening,
+        backend=chosen.for_graph(graph_of(problems[0].network), device).name,
+    )
+    for indices, outcome in run_chunks(runs, horizon, device, chosen, chunk_size, progress):
+        seed, agent = torch.tensor(indices) // len(parsed), torch.tensor(indices) % len(parsed)
+        result.regret[agent, seed] = outcome.regret
+        result.last_regret[agent, seed] = outcome.last_regret
+        result.named_edge[agent, seed] = outcome.named_edge
+        first = agent == 0  # a world that answers to what is played is another world for each agent
+        result.true_edge[seed[first]] = outcome.true_edge[first]
+        result.bottleneck[seed[first]] = outcome.bottleneck[first]
+        result.plays.index_add_(0, agent, outcome.plays.long())
+        names = ((runs[index].agent.name, runs[index].seed) for index in indices)
+        result.sparse_plays.update(zip(names, sparse_rows(outcome.plays.numpy()), strict=True))
+    return result
+
+
+def run_chunks(
+    runs: Sequence[Run],
+    horizon: int,
+    device: torch.device,
+    backend: Backend,
+    chunk_size: int | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Iterator[tuple[list[int], Outcome]]:
+    """Yield each finished chunk: its runs' places in `runs`, and their outcome.
+
+    All is checked before the first chunk starts. A chunk that runs out of memory is halved and tried again.
+    """
+    if chunk_size is not None:
+        check_integer("chunk_size", chunk_size, 1, 2**31)
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of (done, total), not {progress!r}")
+    done = 0
+
+    def advanced(run_steps: int) -> None:
+        nonlocal done
+        done += run_steps
+        if progress:
+            progress(done, len(runs) * horizon)
+
+    groups = group_runs(runs)
+    sizes = [budget.chunk_size(runs[group[0]], horizon, device, backend) for group in groups]
+    # Groups take turns, the one furthest behind first, so that early seeds are soon whole for every agent.
+    waiting = [(0.0, number, 0, chunk_size or size) for number, size in enumerate(sizes)]
+    while waiting:
+        _, number, start, size = heapq.heappop(waiting)
+        indices, before = groups[number][start : start + size], done
+        outcome = _attempt([runs[index] for index in indices], horizon, device, backend, advanced)
+        if outcome is None:
+            size, done = (len(indices) + 1) // 2, before
+            _log.warning("out of memory on %s; going on with chunks of %d runs", device, size)
+            gc.collect()
+            torch.cuda.empty_cache()
+        else:
+            start += len(indices)
+            yield indices, outcome
+        if start < len(groups[number]):
+            heapq.heappush(waiting, (start / len(groups[number]), number, start, size))
+
+
+def group_runs(runs: Sequence[Run]) -> list[list[int]]:
+    """The places of the runs that can share a batch. Refuses those that could not start."""
+    groups: dict[Hashable, list[int]] = defaultdict(list)
+    for index, run in enumerate(runs):
+        groups[run.kind].append(index)
+    for first, *_ in groups.values():
+        problem = runs[first].problem
+        runs[first].agent.check(problem)
+        objective_of(problem)
+        if problem.world is not None:
+            OwnWorld(problem)
+    return list(groups.values())
+
+
+def _attempt(
+    runs: Sequence[Run], horizon: int, device: torch.device, backend: Backend, advanced: Callable[[int], None]
+) -> Outcome | None:
+    try:
+        with torch.no_grad():
+            return Chunk(runs, device, backend).finish(horizon, advanced)
+    except (RuntimeError, MemoryError) as error:
+        text = str(error).lower()
+        if not isinstance(error, torch.OutOfMemoryError | MemoryError) and not any(
+            sign in text for sign in ("out of memory", "can't allocate memory")
+        ):
+            raise
+        if len(runs) == 1:
+            raise InputError(f"even one run does not fit in the memory of {device}") from error
+        return None
+
+
+def check_horizon(horizon: object) -> int:
+    return check_integer("horizon", horizon, 1, rng.MAX_STEP)
+
+
+def check_seeds(seeds: Any, bytes_each: int) -> list[int]:
+    """The seeds as a list, once it is known that the results of so many fit in memory."""
+    if not _is_list(seeds):
+        seeds = range(check_integer("seeds", seeds, 1, rng.MAX_SEED))
+    if not isinstance(seeds, range):
+        seeds = _as_list(seeds)
+    what = f"the results of {len(seeds):,} seeds"
+    budget.check_memory(what, len(seeds) * bytes_each, torch.device("cpu"), "use fewer seeds")
+    checked = [check_integer("a seed", seed, 0, rng.MAX_SEED) for seed in seeds]
+    if not checked:
+        raise InputError("seeds is empty; give at least one")
+    if len(set(checked)) < len(checked):
+        raise InputError(f"seed {Counter(checked).most_common(1)[0][0]} is listed twice")
+    return checked
+
+
+def check_world_seeds(world_seeds: Any, seeds: list[int]) -> list[int]:
+    if world_seeds is None:
+        return seeds
+    listed = _as_list(world_seeds) if _is_list(world_seeds) else [world_seeds] * len(seeds)
+    if len(listed) != len(seeds):
+        raise InputError(f"there are {len(listed)} world_seeds for {len(seeds)} seeds")
+    return [check_integer("a world seed", seed, 0, rng.MAX_SEED) for seed in listed]
+
+
+def check_problems(problem: Any, num_seeds: int) -> tuple[Problem, ...]:
+    """A frozen copy of each seed's problem. Seeds that share a problem share its copy."""
+    problems = tuple(problem) if isinstance(problem, Sequence) else (problem,) * num_seeds
+    if not all(isinstance(each, Problem) for each in problems):
+        raise InputError("problem must be a Problem, or a list with one Problem for each seed")
+    if len(problems) != num_seeds:
+        raise InputError(
+            f"there are {len(problems)} problems for {num_seeds} seeds; give one, or one for each"
+        )
+    if any(each.network is not problems[0].network for each in problems):
+        raise InputError("all problems in one call must share one Network")
+    frozen = {each: frozen_copy(each) for each in dict.fromkeys(problems)}
+    copies: dict[int, Any] = {}  # problems that share a world share its copy, and so a batch
+    for each in {*frozen.values()} - {*frozen}:
+        with suppress(Exception):  # what cannot be copied is refused later, in better words
+            vars(each).update(copy.deepcopy({"world": each.world, "objective": each.objective}, copies))
+    return tuple(frozen[each] for each in problems)
+
+
+def _is_list(values: object) -> bool:
+    return isinstance(values, Iterable) and not isinstance(values, str) and getattr(values, "ndim", 1) > 0
+
+
+def _as_list(values: Any) -> list:
+    return values.reshape(-1).tolist() if hasattr(values, "reshape") else list(values)
