@@ -16,7 +16,7 @@ from torchminimax.analysis import outputs
 from torchminimax.cli import console
 from torchminimax.study import networks
 
-from ..sweep.studies import TABLE, assert_same, shards
+from ..study.studies import TABLE, assert_same, shards
 
 RUN = "run toy --agents ts,greedy --seeds 3 --horizon 5"
 STUDY = 'network = "toy"\nagents = ["ts"]\nseeds = 3\nhorizon = 5\nnoise_std = [1, 2]\n'
