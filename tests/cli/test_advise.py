@@ -1,9 +1,11 @@
 import json
+import threading
 from pathlib import Path
 
 import pytest
 
 import torchminimax as tm
+from torchminimax.cli.parser import parse
 
 LINKS = "link_id,from,to,minutes\nL1,s,a,4\nL2,a,t,6\nL3,s,b,5\nL4,b,t,5\nL5,t,x,1\n"
 NODES = "id,lat,lon\ns,52.0,4.0\na,52.01,4.01\nb,51.99,4.01\nt,52.0,4.02\nx,52.0,4.03\n"
@@ -186,3 +188,23 @@ def test_without_positions_the_geojson_is_a_table(cli):
         ("L3", None),
         ("L4", None),
     ]
+
+
+def test_two_commands_at_once_both_add_their_log_to_the_learner(cli, monkeypatch):
+    Path("tuesday.csv").write_text(f"time,link_id,minutes\n{TUESDAY}")
+
+    def command(log):
+        args = parse(f"{ASK} {STDS} --learner state.npz --log {log}".split())
+        args.command(args)
+
+    def start_the_other(*_):
+        if other.ident is None:
+            other.start()
+            other.join(0.5)
+        return []
+
+    other = threading.Thread(target=command, args=["tuesday.csv"])
+    monkeypatch.setattr("torchminimax.cli.advise._write", start_the_other)
+    command("log.csv")
+    other.join()
+    assert tm.Learner.load("state.npz").count.sum() == 24

@@ -1,7 +1,7 @@
 """`torchminimax advise`."""
 
 import argparse
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -69,17 +69,20 @@ def _std(text: str) -> float | str:
 
 
 def main(args: argparse.Namespace) -> int:
+    from ..store.lock import taking_turns
+
     for flag in ("log_column", "skip_bad"):
         if getattr(args, flag) and not args.log:
             raise InputError(f"`{flag}` has no use without `log`")
     file = Path(args.learner).expanduser() if args.learner else None
-    fitted, columns = _learn(args, file)
-    advice = fitted.learner.recommend(**options.given(args, "tolerance", "confidence", "samples"))
-    if advice.stop:
-        _doubt_estimates(advice, fitted.estimated)
-    written = _write(advice, args)
-    if file:
-        fitted.learner.save(file)
+    with taking_turns(file) if file else nullcontext():
+        fitted, columns = _learn(args, file)
+        advice = fitted.learner.recommend(**options.given(args, "tolerance", "confidence", "samples"))
+        if advice.stop:
+            _doubt_estimates(advice, fitted.estimated)
+        written = _write(advice, args)
+        if file:
+            fitted.learner.save(file)
     answer = _answer(advice, fitted) | {
         "confidence": args.confidence,
         "log_columns": columns,
