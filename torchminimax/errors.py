@@ -37,24 +37,29 @@ def check_choice(field: str, value: object, known: Collection[str]) -> None:
         raise InputError(f"unknown {field} {value!r}{suggestion(str(value), known)}")
 
 
+def marked(field: str) -> str:
+    """A keyword in backticks. A phrase, such as "a seed", stays as it is."""
+    return f"`{field}`" if field.isidentifier() else field
+
+
 def check_integer(field: str, value: Any, least: int, most: int) -> int:
     """`value` as an int. It may be a NumPy or torch scalar."""
     value = value.item() if getattr(value, "ndim", None) == 0 else value
     if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
-        raise InputError(f"{field} must be a whole number from {least} to {most:,}, not {value!r}")
+        raise InputError(f"{marked(field)} must be a whole number from {least} to {most:,}, not {value!r}")
     return value
 
 
 def check_number(field: str, value: Any, least: float, most: float) -> float:
     number = value.item() if getattr(value, "ndim", None) == 0 else value
     if type(number) not in (int, float) or not least <= number <= most:
-        raise InputError(f"{field} must be a number from {least:g} to {most:g}, not {value!r:.60}")
+        raise InputError(f"{marked(field)} must be a number from {least:g} to {most:g}, not {value!r:.60}")
     return float(number)
 
 
 def check_flag(field: str, value: object) -> bool:
     if value not in (True, False):
-        raise InputError(f"{field} must be True or False, not {value!r}")
+        raise InputError(f"{marked(field)} must be True or False, not {value!r}")
     return bool(value)
 
 

@@ -15,18 +15,22 @@ class Option(NamedTuple):
         default: the value that switches the option off. An option at its default is not stored, so a new
             option leaves stored studies as they are.
         plain: the type of its value in a sweep file, on the command line and in a result directory.
-        metavar, help: for the command line.
+        metavar, help: for the command line. Nothing else may depend on them.
+        names_code: whether its value may be a user's `module:name` or object, which a study then checksums.
+        names_file: whether its value may be a file, which a sweep then looks for, downloads and checksums.
     """
 
     default: Any
     plain: Any
     metavar: str
     help: str
+    names_code: bool = False
+    names_file: bool = False
 
 
-def option(default: Any, plain: Any, metavar: str, help: str) -> Any:
+def option(default: Any, plain: Any, metavar: str, help: str, **facts: bool) -> Any:
     """Declare a field of a dataclass as an option."""
-    return field(default=default, metadata={"option": Option(default, plain, metavar, help)})
+    return field(default=default, metadata={"option": Option(default, plain, metavar, help, **facts)})
 
 
 def options_of(declared: type) -> dict[str, Option]:
@@ -62,8 +66,12 @@ class ProblemOptions:
         None, str, "A+B", "correlate the true means by these columns, or by spatial(length=500,rank=64)"
     )
     shared: float = option(0.5, float, "SHARE", "of the variance that the features explain (default: 0.5)")
-    objective: Any = option("minimax", str, "NAME", "of regret: minimax (default), exact or MODULE:NAME")
-    world: Any = option(None, str, "MODULE:NAME", "a world of your own, with any arguments in brackets")
+    objective: Any = option(
+        "minimax", str, "NAME", "of regret: minimax (default), exact or MODULE:NAME", names_code=True
+    )
+    world: Any = option(
+        None, str, "MODULE:NAME", "a world of your own, with any arguments in brackets", names_code=True
+    )
 
 
 PROBLEM_OPTIONS = options_of(ProblemOptions)

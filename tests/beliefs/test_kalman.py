@@ -61,7 +61,7 @@ def test_a_learner_counts_late_measurements_at_their_steps_in_any_order(tmp_path
     for each in (learner, tm.Learner.load(tmp_path / "state")):
         each.select()
         assert (each.posterior_mean.numpy(), each.posterior_std.numpy()) == textbook(4, updates, 10)
-    with pytest.raises(tm.InputError, match="step must be"):
+    with pytest.raises(tm.InputError, match="`step` must be"):
         learner.update([0], [1.0], step=11)
 
 

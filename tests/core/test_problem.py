@@ -154,7 +154,7 @@ def test_options_that_would_be_misread_are_named():
     with pytest.warns(UserWarning, match="`noise_df` has no effect"):
         tm.Problem(village(), noise_df=5)
     for run in (tm.simulate, tm.replay, tm.Learner):
-        with pytest.raises(tm.InputError, match="opening must be True or False"):
+        with pytest.raises(tm.InputError, match="`opening` must be True or False"):
             run(tm.Problem(village()), opening="false")
 
 

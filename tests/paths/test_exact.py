@@ -112,7 +112,7 @@ def test_it_closes_its_gap_on_manhattan():
         ({"std": -1}, "std is -1"),
         ({"std": [1, 1, 1]}, "do not broadcast"),
         ({"target": 3}, "only 3 nodes"),
-        ({"work_limit": 0}, "work_limit must be"),
+        ({"work_limit": 0}, "`work_limit` must be"),
     ],
 )
 def test_bad_input_is_named(change, message):

@@ -115,9 +115,9 @@ def test_torchs_default_dtype_changes_nothing():
     [
         ({"agents": ["ts", "gredy"]}, "did you mean 'greedy'"),
         ({"agents": []}, "agents is empty"),
-        ({"horizon": 0}, "horizon must be"),
-        ({"horizon": 2.5}, "horizon must be"),
-        ({"seeds": 0}, "seeds must be"),
+        ({"horizon": 0}, "`horizon` must be"),
+        ({"horizon": 2.5}, "`horizon` must be"),
+        ({"seeds": 0}, "`seeds` must be"),
         ({"seeds": []}, "seeds is empty"),
         ({"seeds": [1, 1]}, "seed 1 is listed twice"),
         ({"seeds": [-1]}, "a seed must be"),

@@ -15,10 +15,7 @@ from typing import Any, TextIO
 _BAR_SECONDS, _LOG_SECONDS = 0.1, 30.0
 _METER = "{percentage:3.0f}% |{bar}| {remaining} left, {rate_noinv_fmt}"
 _ERASE = "\r\033[K"  # a terminal's line
-_QUOTED_OR_KEYWORD = re.compile(
-    r"""(?<!\w)('[^']*'|"[^"]*")|`(?P<keyword>\w+)(?:=(?P<value>[^`]+))?`"""
-    r"|(?P<bare>(?<=^error: )\w+(?= must )|(?<= )\w+_\w+(?=[ :])(?! of ))"  # an error's subject, or a_name
-)
+_QUOTED_OR_KEYWORD = re.compile(r"""(?<!\w)('[^']*'|"[^"]*")|`(?P<keyword>\w+)(?:=(?P<value>[^`]+))?`""")
 
 
 def plain(text: object) -> str:
@@ -30,7 +27,7 @@ def as_flags(message: str, keywords: Collection[str]) -> str:
     """Show `keyword` and `keyword=value` as flags, where the command has one. Quoted text stays as it is."""
 
     def flag(found: re.Match[str]) -> str:
-        keyword, value = found["keyword"] or found["bare"], found["value"]
+        keyword, value = found["keyword"], found["value"]
         if keyword not in keywords:
             return found[0]
         if (keyword, value) == ("directed", "False"):

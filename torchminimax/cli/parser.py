@@ -1,9 +1,8 @@
 """From words to a command and its arguments."""
 
 import argparse
-import re
 from collections.abc import Mapping, Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ..errors import suggestion
 from ..version import __version__
@@ -22,11 +21,30 @@ _COMMANDS = {
 
 
 class _Parser(argparse.ArgumentParser):
+    takes_value: dict[str, bool]  # for each of a command's flags
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"torchminimax: error: {message}; see {self.prog} --help\n")
 
 
-def build() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentParser]]:
+class _Declarations:
+    """Stands for a parser or one of its groups, and notes each flag that is declared. Argparse lists none."""
+
+    def __init__(self, group: Any, takes_value: dict[str, bool]) -> None:
+        self._group, self._takes_value = group, takes_value
+
+    def add_argument(self, *names: str, **keywords: Any) -> None:
+        action = self._group.add_argument(*names, **keywords)
+        self._takes_value |= dict.fromkeys(action.option_strings, action.nargs != 0)
+
+    def add_argument_group(self, *words: str) -> "_Declarations":
+        return _Declarations(self._group.add_argument_group(*words), self._takes_value)
+
+    def add_mutually_exclusive_group(self, **keywords: Any) -> "_Declarations":
+        return _Declarations(self._group.add_mutually_exclusive_group(**keywords), self._takes_value)
+
+
+def build() -> tuple[argparse.ArgumentParser, Mapping[str, _Parser]]:
     """The program's parser, and each command's."""
     parser = _Parser(
         prog="torchminimax",
@@ -38,7 +56,8 @@ def build() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPars
     for name, (module, summary) in _COMMANDS.items():
         description = f"{summary[0].upper()}{summary[1:]}."
         command = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
-        module.add_arguments(command)
+        command.takes_value = {"-h": False, "--help": False}
+        module.add_arguments(_Declarations(command, command.takes_value))
         command.set_defaults(command=module.main)
     return parser, commands.choices
 
@@ -51,10 +70,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     return command.parse_args(_bound(command, argv[1:]))
 
 
-def _bound(command: argparse.ArgumentParser, words: Sequence[str]) -> list[str]:
+def _bound(command: _Parser, words: Sequence[str]) -> list[str]:
     """Join each flag to its value, so that a label or a latitude may start with a minus sign."""
-    usage = re.sub(r"\x1b\[[\d;]*m", "", command.format_usage())  # it lists each flag with any value's name
-    flags = dict(re.findall(r"(?<![\w-])(--?[a-z][\w-]*)(\s+[\w{])?", usage)) | {"--help": ""}
+    flags = command.takes_value
     bound: list[str] = []
     for place, word in enumerate(words):
         flag = word.partition("=")[0]

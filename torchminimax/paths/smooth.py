@@ -51,7 +51,7 @@ def smooth_minimax_paths(
         [1.0, 0.0]
     """
     if isinstance(noise_std, bool) or not isinstance(noise_std, (int, float)) or not 0 < noise_std < math.inf:
-        raise InputError(f"noise_std must be a positive number, not {noise_std!r}")
+        raise InputError(f"`noise_std` must be a positive number, not {noise_std!r}")
     samples = check_integer("samples", samples, 2, 2**31 - 1)
     question = read_question(edge_index, weight, source, target, directed, num_nodes, zones, widest)
     dtype = question.weight.dtype

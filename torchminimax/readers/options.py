@@ -40,9 +40,11 @@ class ReadOptions:
     missing: Any = option(
         None, float | str, "drop|X", "drop the edges that have no weight, or give them the weight X"
     )
-    nodes: Any = option(None, str, "FILE", "a table or a layer of points, with the nodes' coordinates")
+    nodes: Any = option(
+        None, str, "FILE", "a table or a layer of points, with the nodes' coordinates", names_file=True
+    )
     observations: Any = option(
-        None, str, "FILE", "a table of recorded weights; their means are the default weights"
+        None, str, "FILE", "a table of recorded weights; their means are the default weights", names_file=True
     )
     format: str | None = option(
         None, str, "FORMAT", f"the file's format, if it is not recognised: {', '.join(FORMATS)}"

@@ -16,8 +16,7 @@ _IN_EVERY_KEY = dict.fromkeys(["prior_std", "noise_std", "truth_std", "true_mean
     "noise_df": None,
     "objective": "minimax",
 }
-# The options whose values may name a user's code.
-CODE_OPTIONS = [key for key, each in PROBLEM_OPTIONS.items() if "MODULE:NAME" in each.metavar + each.help]
+CODE_OPTIONS = [key for key, each in PROBLEM_OPTIONS.items() if each.names_code]
 
 
 class Conditions(Struct, frozen=True, omit_defaults=True):

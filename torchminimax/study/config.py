@@ -143,7 +143,7 @@ def _axis(key: str, value: Any) -> list:
     if key in _NO_AXES or point_on_map or not isinstance(value, list):
         return [value]
     if not value:
-        raise InputError(f"{key} is an empty list")
+        raise InputError(f"`{key}` is an empty list")
     return value
 
 
@@ -159,7 +159,7 @@ def _checked(key: str, value: Any) -> Any:
         return msgspec.convert(value, _TYPES[key])
     except msgspec.ValidationError:
         kinds = " or ".join(_TYPE_NAMES[kind] for kind in get_args(_TYPES[key]) or [_TYPES[key]])
-        raise InputError(f"{key} must be {kinds}, not {value!r:.60}") from None
+        raise InputError(f"`{key}` must be {kinds}, not {value!r:.60}") from None
 
 
 def _checked_file(key: str, file: Any) -> dict[str, str]:
@@ -172,4 +172,4 @@ def _checked_file(key: str, file: Any) -> dict[str, str]:
     with suppress(msgspec.ValidationError):
         if (table := msgspec.convert(file, dict[str, str])).keys() & {"path", "url"}:
             return table
-    raise InputError(f"{key} must be text, or a table of text with a path or a url, not {file!r:.60}")
+    raise InputError(f"`{key}` must be text, or a table of text with a path or a url, not {file!r:.60}")

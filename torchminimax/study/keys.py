@@ -17,4 +17,4 @@ RUN_OPTIONS = {
     "world_seed": Option(None, int, "N", "give all seeds this one world"),
 }
 KEYS = ("network", *READ_OPTIONS, *PROBLEM_OPTIONS, *RUN_OPTIONS, "agents", "name")
-FILE_KEYS = ("network", *(key for key, option in READ_OPTIONS.items() if option.metavar == "FILE"))
+FILE_KEYS = ("network", *(key for key, option in READ_OPTIONS.items() if option.names_file))
