@@ -20,6 +20,11 @@ def check_size(where: str, nodes: int, edges: int = 0) -> None:
             raise InputError(f"{where}: {count:,} {kind} are past the limit of {limit:,}")
 
 
+def allowed_bytes(packed: int) -> int:
+    """How far a file of this size may expand."""
+    return max(FREE_BYTES, MAX_EXPANSION * packed)
+
+
 def claimed_count(where: str, word: str) -> int:
     """A count that a header gives."""
     if not word.isdecimal():

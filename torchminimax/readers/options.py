@@ -12,7 +12,7 @@ from ..options import option, options_of
 # Those of text. A binary format is always known by its first bytes.
 FORMATS = (
     *("table", "matrix", "pajek", "tntp", "graphml", "gml", "gexf", "market", "dimacs"),
-    *("osm", "overpass", "geojson"),
+    *("osm", "overpass", "geojson", "nodelink"),
 )
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}

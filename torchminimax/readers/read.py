@@ -5,7 +5,7 @@ import inspect
 import os
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import ParamSpec
@@ -18,15 +18,15 @@ from .edges import EdgeList
 from .formats.tntp import node_file_beside
 from .options import READ_OPTIONS, ReadOptions
 from .sources import builtin
+from .sources.detection import text_format
 from .sources.files import Binary, Document, read_file
-from .sources.signs import text_format
 from .tables.coordinates import is_node_header, place_nodes
 from .tables.edge_table import table_edges
 from .tables.ends import is_header
 from .tables.headings import find_name
-from .tables.layout import Recogniser
 from .tables.load import TABLE_FORMATS, load_table
 from .tables.observations import is_observation_header, record
+from .tables.rows import Recogniser
 from .tables.table import Table
 
 _Arguments = ParamSpec("_Arguments")
@@ -43,7 +43,7 @@ _MAP_FORMATS = ("osm", "overpass", "pbf")
 _TABLE_KEYWORDS = ("from_column", "id_column", "direction_column", "header", "delimiter")
 
 
-def _taking(
+def _with_signature_of(
     declared: Callable[_Arguments, ReadOptions],
 ) -> Callable[[Callable[[ReadOptions], Network]], Callable[_Arguments, Network]]:
     """Give a function of the options the signature and the help of their declaration."""
@@ -66,7 +66,7 @@ def _taking(
     return decorate
 
 
-@_taking(ReadOptions)
+@_with_signature_of(ReadOptions)
 @on_host
 def read_network(options: ReadOptions) -> Network:
     """Read a network, or raise an `InputError` that says what is wrong and which option settles it.
@@ -94,7 +94,8 @@ def read_network(options: ReadOptions) -> Network:
     else:
         edges = _from_name(path)
     if options.nodes is not None:
-        place_nodes(edges, companion_table(options.nodes, options, is_node_header), options.decimal)
+        table = companion_table(options.nodes, options, is_node_header, set(edges.labels or ()))
+        place_nodes(edges, table, options.decimal)
     if options.observations is not None:
         edges = record(edges, companion_table(options.observations, options, is_observation_header), options)
     return build_network(edges, options)
@@ -114,14 +115,16 @@ def _open(path: Path, options: ReadOptions) -> tuple[Document | Binary, str]:
     return file, options.format or text_format(file.name, file.text)
 
 
-def companion_table(name: str | Path, options: ReadOptions, recognise: Recogniser) -> Table:
-    """The table in a file that goes with the network."""
+def companion_table(
+    name: str | Path, options: ReadOptions, recognise: Recogniser, known: Container[str] = ()
+) -> Table:
+    """The table in a file that goes with the network. A `known` label or id, such as #1, opens no comment."""
     own = ReadOptions(name, encoding=options.encoding, decimal=options.decimal)
     file, format = _open(Path(os.path.expanduser(name)), own)
     if format not in (*TABLE_FORMATS, "tntp"):
         raise InputError(f"{file.name} is {format}, but it must be a table")
     try:
-        return load_table(file, format, own, recognise)
+        return load_table(file, format, own, recognise, known)
     except InputError as error:  # those options are the network's, and would not help here
         raise InputError(re.sub(r"(;|, or) see `(header|delimiter)`$", "", str(error))) from None
 
@@ -158,6 +161,12 @@ def _from_name(source: str | os.PathLike[str]) -> EdgeList:
     )
 
 
+def _reader(format: str) -> Callable[[Document | Binary, ReadOptions], EdgeList]:
+    if format in ("gml", "gexf", "nodelink"):
+        return getattr(import_module(".formats.via_networkx", __package__), f"read_{format}")
+    return import_module(f".{'maps' if format in _MAP_FORMATS else 'formats'}.{format}", __package__).read
+
+
 def _from_file(path: Path, options: ReadOptions) -> EdgeList:
     file, format = _open(path, options)
 
@@ -173,8 +182,7 @@ def _from_file(path: Path, options: ReadOptions) -> EdgeList:
         for keyword in _TABLE_KEYWORDS:
             if getattr(options, keyword) is not None:
                 raise InputError(f"`{keyword}` applies to tables, but {file.name} is {format}; see `format`")
-        folder = "maps" if format in _MAP_FORMATS else "formats"
-        edges = import_module(f".{folder}.{format}", __package__).read(file, options)
+        edges = _reader(format)(file, options)
     edges.name = Path(re.sub(r"\.(gz|bz2|xz|pbf)$", "", path.name, flags=re.IGNORECASE)).stem
     if format == "tntp" and options.nodes is None and (beside := node_file_beside(path)):
         try:

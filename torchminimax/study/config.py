@@ -16,7 +16,7 @@ import msgspec
 
 from ..errors import InputError, check_choice, suggestion
 from ..options import PROBLEM_OPTIONS, idle_keys
-from ..readers.sources.files import read_document
+from ..readers.sources.files import as_text
 from ..store.setting import CODE_OPTIONS
 from .keys import FILE_KEYS, KEYS, RUN_OPTIONS
 
@@ -84,7 +84,12 @@ def read_points(config: Config) -> list[Point]:
 def _read_toml(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise InputError(f"there is no sweep file {str(path)!r}")
-    text = re.sub(r"\r\n?", "\n", read_document(path, None).text)
+    try:
+        text = as_text(str(path), path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except InputError:
+        raise InputError(f"{path} is not text; save it as UTF-8") from None
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -110,3 +110,53 @@ def test_a_gexf_attribute_has_its_declared_default(read):
 def test_the_coordinates_of_dimacs_are_refused_by_name(read):
     with pytest.raises(InputError, match="is a DIMACS file with no"):
         read("c nodes\np aux sp co 2\nv 1 -73 40\nv 2 -74 41")
+
+
+def gexf(default="", edges="", declared=""):
+    return (
+        f'<gexf xmlns="http://gexf.net/1.3" version="1.3"><graph {default}>{declared}'
+        f'<nodes><node id="a"/><node id="b"/><node id="c"/></nodes><edges>{edges}</edges></graph></gexf>'
+    )
+
+
+@pytest.mark.parametrize("kind", ["short", "byte", "biginteger", "bigdecimal", "long", "float"])
+def test_every_numeric_type_of_gexf_is_a_number(read, kind):
+    declared = f'<attribute id="0" title="delay" type="{kind}"/><attribute id="1" title="c" type="char"/>'
+    declared += '<attribute id="2" title="l" type="listinteger"/>'
+    values = '<attvalue for="0" value="3"/><attvalue for="1" value="x"/><attvalue for="2" value="[1, 2]"/>'
+    edge = f'<edge source="a" target="b"><attvalues>{values}</attvalues></edge>'
+    assert read(gexf("", edge, f'<attributes class="edge">{declared}</attributes>')).weight.tolist() == [3]
+
+
+@pytest.mark.parametrize(
+    ("default", "kinds", "directed", "edges"),
+    [
+        ("undirected", ["directed", "directed"], True, ["ab", "bc"]),
+        ("directed", ["undirected", "undirected"], False, ["ab", "bc"]),
+        ("undirected", ["directed", "undirected"], True, ["ab", "bc", "cb"]),
+        ("directed", ["mutual", "directed"], True, ["ab", "ba", "bc"]),
+    ],
+)
+def test_a_gexf_edge_has_its_own_type(read, default, kinds, directed, edges):
+    listed = '<edge source="a" target="b" weight="2" type="{}"/><edge source="b" target="c" type="{}"/>'
+    network = read(gexf(f'defaultedgetype="{default}"', listed.format(*kinds)))
+    assert (network.directed, [u + v for u, v, _ in edges_of(network)]) == (directed, edges)
+
+
+@pytest.mark.parametrize("start", ["", 'Creator "a graph [" Version 1 ', "# a graph [\n"])
+@pytest.mark.parametrize("flag", ["", "multigraph 1", "multigraph 0"])
+def test_gml_may_be_one_line(read, start, flag):
+    edges = "edge [ source 1 target 2 weight 3 ] edge [ source 1 target 2 weight 2e0 ]"
+    assert read(f"{start}graph [ {flag} node [ id 1 ] node [ id 2 ] {edges} ]").weight.tolist() == [3, 2]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"directed": true, "nodes": [{"id": 0}, {"id": 1}], "edges": [{"source": 0, "target": 1, "w": 2}]}',
+        '{"links": [{"source": 0, "target": 1, "value": 2}],\n"nodes": [{"name": "a"}, {"name": "b"}]}',
+    ],
+)
+def test_node_link_json_is_read(read, text):
+    network = read(text)
+    assert edges_of(network) == [("0", "1", 2)] and network.directed == ("directed" in text)

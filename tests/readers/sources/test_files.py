@@ -46,12 +46,27 @@ def test_unicode_needs_no_option(read, encoding):
     assert read(ACCENTS.encode(encoding)).labels == ["Köln", "Genève"]
 
 
+@pytest.mark.filterwarnings("ignore:.*cp1252")
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("labels", [["Øst", "’t"], ["€5", "ü"], ["BM", "café"]])
+def test_the_shortest_files_are_decoded_rightly(read, encoding, labels):
+    assert read("{},{},19\n".format(*labels).encode(encoding)).labels == labels
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("encoding", "label"), [("ISO-8859-2", "Łódź"), ("Shift_JIS", "東京")])
+def test_xml_is_in_the_encoding_that_it_declares(read, encoding, label):
+    graph = f'<graphml><graph><edge source="{label}" target="b"/></graph></graphml>'
+    text = f'<?xml version="1.0" encoding="{encoding}"?>{graph}'
+    assert read(text.encode(encoding), weight="none").labels == [label, "b"]
+
+
 def test_an_accent_is_the_same_composed_or_not(read):
     assert read("Ko\u0308ln,a,1\na,Köln,2").labels == ["Köln", "a"]
 
 
 def test_other_text_is_cp1252_with_a_warning_unless_the_user_names_it(read):
-    with pytest.warns(UserWarning, match="line 2.*`encoding"):
+    with pytest.warns(UserWarning, match="cp1252.*`encoding"):
         assert read(ACCENTS.encode("cp1252")).labels == ["Köln", "Genève"]
     assert read("Łódź,Brno,1".encode("cp1250"), encoding="cp1250").labels == ["Łódź", "Brno"]
 
@@ -77,6 +92,7 @@ def test_other_text_is_cp1252_with_a_warning_unless_the_user_names_it(read):
         (gzip.compress(CLEAN.encode())[:-12], {}, "cannot unpack"),
         (zipped({"a": zipped({"b": zipped({"c": zipped({"d": CLEAN})})})}), {}, "inside one another"),
         ("<!DOCTYPE html><html>Not found</html>", {}, "web page"),
+        (b"a,b,1\n\x81,c,2", {}, "line 2.*`encoding"),
         (ACCENTS, {"encoding": "ascii"}, "line 2.*`encoding"),
         (CLEAN, {"encoding": "zip"}, "unknown `encoding"),
         (CLEAN, {"format": "excel"}, "unknown `format"),

@@ -1,4 +1,6 @@
 import sys
+import zipfile
+from importlib import import_module
 
 import pandas as pd
 import pytest
@@ -74,3 +76,55 @@ def test_a_broken_file_or_a_missing_library_is_named(read, monkeypatch, start, l
     monkeypatch.setitem(sys.modules, library, None)
     with pytest.raises(InputError, match=rf"pip install 'torchminimax\[{extra}\]'"):
         read(start + bytes(50))
+
+
+def stray_cell(path, place):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.active.append(["a", "b", 1])
+    book.active[place] = "x"
+    book.save(path)
+
+
+def repeated_cells(path, rows):
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        cell = '<table:table-cell table:number-columns-repeated="90" office:value="1"/>'
+        row = f'<table:table-row table:number-rows-repeated="{rows}">{cell}</table:table-row>'
+        archive.writestr("content.xml", f'<table:table table:name="s">{row}</table:table>')
+
+
+def repeated_text(path, format):
+    import pyarrow as pa
+
+    note = pa.DictionaryArray.from_arrays([0] * 2000, ["x" * 10**6])
+    write = getattr(
+        import_module(f"pyarrow.{format}"), {"parquet": "write_table"}.get(format, "write_feather")
+    )
+    write(pa.table({"from": [0] * 2000, "to": [1] * 2000, "note": note}), path, compression="zstd")
+
+
+def empty_cells(path, rows):
+    import pyarrow.feather
+
+    pyarrow.feather.write_feather(pyarrow.table({"from": pyarrow.nulls(rows)}), path, chunksize=rows)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="memory is bounded only on Linux")
+@pytest.mark.parametrize(
+    ("save", "how"),
+    [
+        (stray_cell, "XFD1048576"),
+        (stray_cell, "F1048576"),
+        (repeated_cells, 10**6),
+        (repeated_text, "parquet"),
+        (repeated_text, "feather"),
+        (empty_cells, 10**8),
+    ],
+)
+def test_a_small_file_that_expands_without_end_is_refused(tmp_path, save, how):
+    save(tmp_path / "small", how)
+    with pytest.raises(InputError, match="expands past the limit of 64 MiB"):
+        read_network(tmp_path / "small")

@@ -1,10 +1,12 @@
+import csv
 import math
 
+import numpy as np
 import pytest
 import torch
 
 from tests.readers.samples import CLEAN, CLEAN_EDGES, edges_of
-from torchminimax import InputError
+from torchminimax import InputError, read_network
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -171,6 +173,8 @@ def test_a_guess_comes_with_a_warning(read, text, message):
         ("from,to,w\n1,2,5\nTotal,,5", "line 3.*total"),
         ("year,from,to,w\n2020,1,2,5\nTotal,1,2,5", "line 3.*total"),
         ("from,to,w\n,-,min\n1,2,5", "line 2.*units"),
+        ("from,to,w\nbus,bus,MVA\n1,2,5", "line 2.*units"),
+        ("from,to,w,note\nint64,int64,float,str\n1,2,5,x", "line 2.*units"),
     ],
 )
 def test_a_row_of_units_or_totals_is_skipped(read, text, skipped):
@@ -318,3 +322,37 @@ def test_undirected_merges_opposite_rows_only_where_their_weights_are_equal(read
 def test_weights_that_may_be_something_else_come_with_a_warning(read, text, warning):
     with pytest.warns(UserWarning, match=warning):
         read(text)
+
+
+@pytest.mark.parametrize("gap", [" ", "\t", ","])
+@pytest.mark.parametrize("names", ["123", "137"])
+@pytest.mark.parametrize("header", ["from to w", "V1 V2 V3", "from to"])
+def test_r_may_write_row_names_unquoted_beside_numbered_nodes(read, gap, names, header):
+    edges, width = [("1", "2", 0.5), ("2", "3", 4), ("1", "3", 2)], len(header.split())
+    rows = [
+        header.split(),
+        *([name, *map(str, edge[:width])] for name, edge in zip(names, edges, strict=True)),
+    ]
+    network = read(
+        "\n".join(map(gap.join, rows)), **({"weight": "none"} if width == 2 else {}), directed=False
+    )
+    assert [edge[:width] for edge in edges_of(network)] == [edge[:width] for edge in edges]
+
+
+@pytest.mark.parametrize("format", ["%.18e", "%.3e", "%f"])
+def test_nodes_that_numpy_wrote_as_floats_are_found_by_their_numbers(tmp_path, write, format):
+    np.savetxt(tmp_path / "edges", [[0, 5, 1.5], [5, 120, 2]], format)
+    network = read_network(tmp_path / "edges", nodes=write("id,x,y\n120,3,3\n5,2,2\n0,1,1"))
+    assert [network.node(label) for label in ("0", 5, "120")] == [0, 1, 2]
+    assert network.positions[:, 0].tolist() == [1, 2, 3]
+
+
+def test_a_cell_may_be_longer_than_the_limit_of_csv_which_stays_as_it_was(read):
+    limit = csv.field_size_limit()
+    assert read(f'from,to,w,note\na,b,2,"{"x," * limit}"').weight.tolist() == [2]
+    assert csv.field_size_limit() == limit
+
+
+def test_a_node_like_a_comment_gets_its_position(read, write):
+    network = read("from,to,w\na,#b,1", nodes=write("id,x,y\na,1,2\n#b,3,4", "nodes"))
+    assert network.positions.tolist() == [[1, 2], [3, 4]]

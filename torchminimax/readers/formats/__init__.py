@@ -1,1 +1,1 @@
-"""File formats made for graphs. Each module has `read(document, options)`."""
+"""File formats made for graphs."""

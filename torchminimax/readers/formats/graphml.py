@@ -9,7 +9,7 @@ from ...errors import InputError
 from ..edges import EdgeList
 from ..options import ReadOptions
 from ..sources.files import Document
-from ..sources.markup import parse_xml
+from ..sources.libraries import parse_xml
 from .attributed import AttributedGraph, graph_edges
 
 _DIRECTED = {"directed": True, "true": True, "1": True, "undirected": False, "false": False, "0": False}

@@ -4,7 +4,7 @@ from ...errors import InputError
 from ..edges import EdgeList
 from ..options import ReadOptions
 from ..sources.files import Document
-from ..sources.markup import parse_xml
+from ..sources.libraries import parse_xml
 from .ways import Extract, join_ways
 
 

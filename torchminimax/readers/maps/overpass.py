@@ -5,8 +5,8 @@ from typing import Any
 from ...errors import InputError
 from ..edges import EdgeList
 from ..options import ReadOptions
+from ..sources.detection import not_read
 from ..sources.files import Document
-from ..sources.signs import not_read
 from .ways import Extract, join_ways
 
 

@@ -1,7 +1,6 @@
 """From a path to text or bytes: archives, size limits and encodings."""
 
 import bz2
-import codecs
 import gzip
 import io
 import json
@@ -18,7 +17,7 @@ from typing import IO, Any
 
 from ...errors import InputError, check_choice, warn
 from .. import limits
-from .signs import binary_format, is_workbook, not_read
+from .detection import binary_format, is_workbook
 
 _STREAMS: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY&SY": bz2.open, rb"\xfd7zXZ\0": lzma.open}
 _ZIP = (b"PK\3\4", b"PK\5\6")
@@ -26,15 +25,8 @@ _DEPTH = 3
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.|(readme|licen[cs]e|thumbs\.db)[^/]*$)|/$", re.IGNORECASE)
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# Windows reads the five bytes that cp1252 leaves out as Latin-1 does.
-_CP1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_DECLARES_OTHER = re.compile(rb"<\?xml[^>]{0,80}encoding=.(?!utf)", re.IGNORECASE)
 _BLOCK = 2**20
 
 
@@ -96,12 +88,16 @@ def read_file(path: Path, encoding: str | None = None, member: str | None = None
                 continue
             archive = zipfile.ZipFile(packed)
             if is_workbook(name, archive.namelist()):
-                for part in archive.namelist():  # only to apply the limits
-                    _expand(name, _open_member(name, archive, part), packed, packed_size)
                 return Binary(name, "workbook", data, member)
             chosen, member = _choose_member(name, archive.namelist(), member), None
+            # zipfile unpacks other methods without a bound on each step's output.
+            if {each.compress_type for each in archive.infolist()} - {
+                zipfile.ZIP_STORED,
+                zipfile.ZIP_DEFLATED,
+            }:
+                raise InputError(f"{name} uses an unusual zip method; unpack it first")
             parts = {
-                suffix: _expand(name, _open_member(name, archive, part), packed, packed_size)
+                suffix: _expand(name, archive.open(part), packed, packed_size)
                 for suffix, part in _parts(chosen, archive.namelist()).items()
             }
             name, data = f"{name}/{chosen}", parts.pop("")
@@ -119,11 +115,22 @@ def read_file(path: Path, encoding: str | None = None, member: str | None = None
     return Binary(name, format, data, member) if format else _as_document(name, data, encoding)
 
 
-def read_document(path: Path, encoding: str | None = None) -> Document:
-    file = read_file(path, encoding)
-    if isinstance(file, Binary):
-        raise InputError(f"{file.name} is not text, but {file.format}")
-    return file
+def as_text(name: str, data: bytes, encoding: str | None = None) -> str:
+    """A file's text, with accents composed and every line ending in "\\n"."""
+    import chardet
+
+    declared = _DECLARES_OTHER.match(data)
+    among = None if declared else _ENCODINGS
+    found = encoding or chardet.detect(data, max_bytes=len(data) + 1, include_encodings=among)["encoding"]
+    try:
+        text = data.decode(found or "utf-8")
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        what = f"not {found} text" if found else "a binary file of an unknown format, or text"
+        raise InputError(f"{name}, line {line}: {what}; name its encoding with `encoding`") from None
+    if found == "Windows-1252" and not (encoding or declared):
+        warn(f"{name} is not UTF-8, so it is read as cp1252; if names look wrong, use `encoding`")
+    return unicodedata.normalize("NFC", text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -138,22 +145,15 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _as_document(name: str, data: bytes, encoding: str | None) -> Document:
-    if (
-        not encoding
-        and len(re.findall(rb"[\0-\x08]", data[:1000].rstrip(b"\0"))) > 2
-        and not _stated_encoding(data)
-    ):
-        raise not_read(name, "a binary file of an unknown format")
-    text = _decode(name, data, encoding).lstrip("\ufeff").rstrip("\x1a\0")
+    text = as_text(name, data, encoding).rstrip("\x1a\0")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{name}, line {line}: a zero byte, which is no text; remove it, or see `encoding`")
     if not text or text.isspace():
         raise InputError(f"{name} is empty")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
     if text.startswith("```"):  # pasted with Markdown's fence
         text = re.sub(r"(?m)^```\w*$", "", text)
-    return Document(name, unicodedata.normalize("NFC", text))
+    return Document(name, text)
 
 
 def _read_within(name: str, stream: IO[bytes], allowed: Callable[[], int]) -> bytes:
@@ -184,17 +184,10 @@ def _expand(name: str, stream: IO[bytes], packed: io.BytesIO, packed_size: int) 
 
     def allowed() -> int:
         """Judged by the part unpacked so far, so that a large bomb is refused as early as a small one."""
-        return max(limits.FREE_BYTES, limits.MAX_EXPANSION * min(packed_size, packed.tell() - start))
+        return limits.allowed_bytes(min(packed_size, packed.tell() - start))
 
     with stream:
         return _read_within(name, stream, allowed)
-
-
-def _open_member(name: str, archive: zipfile.ZipFile, member: str) -> IO[bytes]:
-    # zipfile unpacks other methods without a bound on each step's output.
-    if archive.getinfo(member).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise InputError(f"{name} uses an unusual zip method; unpack it first")
-    return archive.open(member)
 
 
 def _parts(chosen: str, others: Iterable[str]) -> dict[str, str]:
@@ -224,33 +217,3 @@ def _choose_member(name: str, members: list[str], wanted: str | None) -> str:
             f"{name} holds {len(files)} files ({', '.join(files[:8])}); choose one with `member`"
         )
     return files[0]
-
-
-def _decode(name: str, data: bytes, encoding: str | None) -> str:
-    stated = encoding or _stated_encoding(data)
-    try:
-        return data.decode(stated or "utf-8")
-    except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        if encoding or b"\0" in data:
-            raise InputError(
-                f"{name}, line {line}: not {stated or 'UTF-8'} text; name its encoding with `encoding`"
-            ) from None
-    warn(f"{name}, line {line}: not UTF-8, so read as cp1252; if names look wrong, use `encoding`")
-    return codecs.charmap_decode(data.removeprefix(codecs.BOM_UTF8), "strict", _CP1252)[0]
-
-
-def _stated_encoding(data: bytes) -> str | None:
-    """What a byte-order mark, the zero bytes of UTF-16 or an XML declaration says."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    even, odd = data[0:400:2], data[1:400:2]
-    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2 and letters.count(0) < len(letters) / 10:
-            return encoding
-    declared = re.match(rb"""<\?xml[^>]{0,80}encoding=["']([\w-]+)""", data)
-    try:
-        return declared[1].decode() if declared and b"<?".decode(declared[1].decode()) == "<?" else None
-    except (LookupError, ValueError):
-        return None

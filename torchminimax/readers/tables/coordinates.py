@@ -8,6 +8,7 @@ import shapely
 from ...errors import InputError, warn
 from ..edges import EdgeList
 from .headings import DEGREE_NAMES, X_NAMES, Y_NAMES, first_named, folded
+from .numerals import whole_number
 from .table import Table
 
 NAME_COLUMNS = ("name", "label", "nodename", "stopname", "stationname", "sharedname")
@@ -59,11 +60,11 @@ def place_nodes(edges: EdgeList, table: Table, decimal: str | None) -> None:
     labels = table.text(free[0] if place is None else place)
     rows: dict[str, int] = {}
     for row, label in enumerate(labels):
-        first = rows.setdefault(label, row)
+        first = rows.setdefault(whole_number(label), row)
         if first != row and not np.array_equal(points[first], points[row], equal_nan=True):
             raise InputError(f"{table.origin} gives node {label!r} two positions")
     wanted = edges.labels or [str(node) for node in range(edges.num_nodes)]
-    found = np.array([rows.get(label, -1) for label in wanted], np.int64)
+    found = np.array([rows.get(whole_number(label), -1) for label in wanted], np.int64)
     if (found < 0).all():
         raise InputError(f"{table.origin} names no node of {edges.origin}; see `nodes`")
     if (found < 0).any():

@@ -18,6 +18,7 @@ from .ends import given_column, named_ends, named_id, unnamed_ends, warn_of_orde
 from .headings import id_columns, named_pairs, side_named
 from .lines import Lines, contradict, find_lines, join_lines, place_ends
 from .matrix import is_matrix, matrix_edges
+from .numerals import whole_number
 from .table import Table
 
 # How SNAP, KONECT and people open their files.
@@ -26,7 +27,6 @@ _SAYS_UNDIRECTED = re.compile(
     re.IGNORECASE,
 )
 _SAYS_BIPARTITE = re.compile(r"bip\b")
-_WHOLE = re.compile(r"(-?\d+)(\.0+)?")
 
 
 def table_edges(table: Table, options: ReadOptions) -> EdgeList:
@@ -147,15 +147,14 @@ def _distinct_ids(table: Table, taken: set[int]) -> list[str] | None:
 
 def _merge_float_labels(edges: EdgeList, labels: list[str]) -> None:
     """A column of ids that was held as floats writes 2.0 for the node that the other column calls 2."""
-    floats = [label for label in labels if label.endswith("0") and "." in label]
-    if not floats:
+    wholes = list(map(whole_number, labels))
+    if wholes == labels or not all(label.removeprefix("-").isdecimal() for label in wholes):
         return
-    matches = list(map(_WHOLE.fullmatch, labels))
-    if all(matches) and len(floats) == len(labels):
-        edges.names = [label.partition(".")[0] for label in labels]
-    elif all(matches):
+    if set(wholes).isdisjoint(labels):
+        edges.names = wholes
+    else:
         index: dict[str, int] = {}
-        merged = np.array([index.setdefault(match[1], len(index)) for match in matches if match])
+        merged = np.array([index.setdefault(label, len(index)) for label in wholes])
         edges.ends, edges.num_nodes, edges.labels = merged[edges.ends], len(index), list(index)
 
 

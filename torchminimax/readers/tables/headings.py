@@ -145,7 +145,7 @@ def id_columns(names: Sequence[str]) -> list[int]:
     """The places of the columns that may identify an edge: first "link_id", then "id", then "fid"."""
     ranks = {
         place: (edge_key_rank(name), folded(name) != "id", not is_identifier(name), place)
-        for place, name in enumerate(names[:1000])
+        for place, name in _searched(names)
         if is_edge_key(name) or is_identifier(name) or folded(name) in ("name", "no", "nr")
     }
     return sorted(ranks, key=ranks.__getitem__)
@@ -173,7 +173,7 @@ def side_named(name: str) -> int | None:
 def named_pairs(names: Sequence[str]) -> list[NamedPair]:
     """All pairs of columns that are named as an edge's two ends, the surest markers first."""
     marked: dict[str, dict[str, int]] = {}
-    for place, name in enumerate(names[:1000]):
+    for place, name in _searched(names):
         for marker, stem in _splits(words(name)):
             marked.setdefault(marker, {}).setdefault(stem, place)
     return [
@@ -182,6 +182,11 @@ def named_pairs(names: Sequence[str]) -> list[NamedPair]:
         for stem, place in marked.get(tail, {}).items()
         if marked.get(head, {}).get(stem, place) != place
     ]
+
+
+def _searched(names: Sequence[str]) -> list[tuple[int, str]]:
+    """The places and names of the columns that may be keys. A wide table has thousands of numbered ones."""
+    return [(place, name) for place, name in enumerate(names) if place < 1000 or not re.search(r"\d", name)]
 
 
 def _without_unit(name: str) -> str:

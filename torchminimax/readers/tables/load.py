@@ -5,7 +5,7 @@ import json
 import re
 import tempfile
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Container
 from pathlib import Path
 from typing import Any
 
@@ -18,23 +18,25 @@ from ..limits import check_gaps
 from ..objects.frame import frame_table
 from ..options import ReadOptions
 from ..sources.files import Binary, Document
-from ..sources.libraries import import_extra, refusing
-from .delimited import split_rows
-from .dictionaries import read_dictionaries
-from .layout import Recogniser, Rows, arrange
+from ..sources.libraries import import_extra, read_confined, refusing
+from .delimited import text_table
 from .numerals import as_cell, as_cells
+from .rows import Recogniser, Rows, arrange
 from .table import Table, column_names
 
 TABLE_FORMATS = ("table", "matrix", "geojson", "workbook", "parquet", "feather", "geopackage", "shapefile")
 
 
-def load_table(file: Document | Binary, format: str, options: ReadOptions, recognise: Recogniser) -> Table:
-    """`recognise` tells the header from a title, where the format does not."""
+def load_table(
+    file: Document | Binary,
+    format: str,
+    options: ReadOptions,
+    recognise: Recogniser,
+    known: Container[str] = (),
+) -> Table:
+    """`recognise` tells the header from a title, and `known` a label from a comment."""
     if isinstance(file, Document):
-        if format == "geojson":
-            return _geojson(file)
-        table = read_dictionaries(file, options.delimiter)
-        return table or arrange(split_rows(file, options.delimiter, recognise), options.header, recognise)
+        return _geojson(file) if format == "geojson" else text_table(file, options, recognise, known)
     with refusing(file.name, file.format):
         if file.format == "workbook":
             return arrange(_sheet(file, options.decimal), options.header, recognise)
@@ -55,12 +57,10 @@ def _choose(file: Binary, kind: str, names: Collection[str], likely: list[str]) 
 
 
 def _sheet(file: Binary, decimal: str | None) -> Rows:
-    book = import_extra("python_calamine", "excel", file.name).load_workbook(io.BytesIO(file.data))
-    filled = [name for name in book.sheet_names if book.get_sheet_by_name(name).width > 1]
-    name = _choose(file, "sheet", book.sheet_names, filled)
-    sheet = book.get_sheet_by_name(name)
-    first_row = sheet.start[0] + 1 if sheet.start else 1
-    rows = [[_cell(value, decimal) for value in row] for row in sheet.to_python()]
+    book = json.loads(read_confined(file, "python_calamine", "excel"))
+    name = _choose(file, "sheet", book, [name for name, (_, rows) in book.items() if rows and rows[0][1:]])
+    first_row, values = book[name]
+    rows = (["" if value == "" else _cell(value, decimal) for value in row] for row in values)
     numbered = ((row, cells) for row, cells in enumerate(rows, first_row) if any(cells))
     return Rows(file.name, numbered, lambda row: f"{file.name}, sheet {name!r}, row {row}", len(file.data))
 
@@ -74,12 +74,10 @@ def _cell(value: object, decimal: str | None) -> str:
 
 
 def _arrow(file: Binary) -> Any:
-    library = import_extra(f"pyarrow.{file.format}", "parquet", file.name)
-    table = library.read_table(io.BytesIO(file.data))
+    plain = read_confined(file, f"pyarrow.{file.format}", "parquet")
+    table = import_extra("pyarrow.ipc", "parquet", file.name).open_file(plain).read_all()
     if b"geo" in (table.schema.metadata or {}):
-        return getattr(import_extra("geopandas", "geo", file.name), f"read_{file.format}")(
-            io.BytesIO(file.data)
-        )
+        return import_extra("geopandas", "geo", file.name).read_feather(io.BytesIO(plain))
     return table.to_pandas()
 
 

@@ -8,9 +8,9 @@ from ...errors import InputError, warn
 from ..edges import EdgeList, distinct
 from ..limits import check_gaps
 from .headings import is_key, is_summary, measures
-from .layout import mostly_shared
 from .numerals import from_numbers, is_number
 from .occasions import in_one_unit
+from .rows import mostly_shared
 from .table import Table
 
 

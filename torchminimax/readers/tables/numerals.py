@@ -21,6 +21,7 @@ MISSING = frozenset(
 _PRINTED = list | tuple | date | time | timedelta | UUID
 _MINUS = str.maketrans("−–‑．，", "---.,")
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
+_AS_FLOAT = re.compile(r"-?\d{1,30}\.0+|-?\d\.\d{1,30}e\+[012]\d")
 _INFINITE = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"([$€£]?)\s?([-+−]?\d(?:[\d.,\s'’]{0,40}\d)?)\s?((?:[^\W\d_]|[/%$€£°]){0,8})")
 _NEARLY_NUMBER = re.compile(
@@ -102,6 +103,12 @@ def from_numbers(name: str, values: np.ndarray, at: Callable[[int], str]) -> Col
 
 def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(_plain(cell)) for pattern in _WRITTEN.values())
+
+
+def whole_number(label: str) -> str:
+    """7 for 7.0 and 7.000e+00, as a label is written that was held as a float. Any other label stays."""
+    number = Decimal(label) if "." in label and _AS_FLOAT.fullmatch(label) else None
+    return label if number is None or number != int(number) else str(int(number))
 
 
 def decimal_mark(cells: Sequence[str]) -> str | None:

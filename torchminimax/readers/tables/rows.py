@@ -1,5 +1,6 @@
 """From rows of cells to a table: finds the header under any title, and what else is no data."""
 
+import re
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -15,6 +16,9 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 Recogniser = Callable[[Sequence[str]], object]  # true for a row that has the expected column names
 
 SAMPLE_ROWS = 200
+_TYPE = re.compile(
+    r"-*|[(\[<]\D*[)\]>]|(u?int|float|str)\d*|integer|string|text|double|object|date(time)?", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -66,8 +70,8 @@ def arrange(source: Rows, has_header: bool | None, recognise: Recogniser) -> Tab
         warn(f"{source.at(lines.pop())} is skipped as a total")
         del flat[-width:]
     for line, cells in source.comments:
-        if line > sample[0][0] and len(cells) == width > 2 and is_number(cells[-1]):
-            warn(f"{source.at(line)} looks like a row, but is skipped as a comment")
+        if line > sample[0][0] and len(cells) == width and any(map(is_number, cells[-1:] + cells[:1])):
+            warn(f"{source.at(line)} is skipped as a comment; if it is a row, put its first cell in quotes")
             break
     columns = [flat[place::width] for place in range(width)]
     if names and width > 2 and not names[-1] and not any(columns[-1]):  # each line ends in a delimiter
@@ -100,19 +104,23 @@ def _header_and_start(
         above = [cells for line, cells in source.comments if line < sample[start][0]]
         width = usual_width(rows[start:])
         header = next((cells for cells in above[::-1] if len(cells) == width and recognise(cells)), None)
-    if header is None and start and source.quoted and _has_row_names(source, rows[start - 1], rows[start:]):
+    by_r = header is None and start and (source.quoted or rows[start - 1][:2] in (["V1", "V2"], ["X1", "X2"]))
+    if by_r and _has_row_names(source, rows[start - 1], rows[start:]):
         header = rows[start - 1]
     if header is None and start and sum(map(bool, rows[start - 1])) > 1:
         warn(f"{source.at(sample[start - 1][0])} is skipped as a title")
-    if (
-        header
-        and not rows[start][0]
-        and not any(map(is_number, rows[start]))
-        and any(map(is_number, rows[-1]))
-    ):
+    while header and start < len(rows) - 1 and _gives_units(rows[start], rows[-1]):
         warn(f"{source.at(sample[start][0])} is skipped as a row of units")
         start += 1
     return header, start
+
+
+def _gives_units(cells: list[str], last: list[str]) -> bool:
+    """Whether a row under the header gives units or types, and is no edge that lacks its weight."""
+    if any(map(is_number, cells)) or not any(map(is_number, last)):
+        return False
+    over_numbers = len(last) > 2 and all(map(is_number, last)) and cells[-1].casefold() not in MISSING
+    return over_numbers or not cells[0] or all(map(_TYPE.fullmatch, cells[:2]))
 
 
 def _is_total(last: list[str], first: list[str]) -> bool:
@@ -149,8 +157,15 @@ def _has_row_names(source: Rows, header: list[str], body: list[list[str]]) -> bo
     apart = set(firsts).isdisjoint(cells[1] for cells in body)
     if source.quoted:
         return apart or all(map(str.isdecimal, firsts))
+    if not all(map(str.isdecimal, firsts)):
+        return set(firsts) <= set(header)
     counted = any(firsts == [str(row + first) for row in range(len(firsts))] for first in (0, 1))
-    return set(firsts) <= set(header) or (counted and source.delimiter != "," and (apart or len(header) > 2))
+    rising = firsts == sorted(firsts, key=lambda name: (len(name), name))  # some rows of a larger table
+    # Else the first number may be a node, beside a weight that lacks a name or has a decimal comma.
+    ends = {cells[1] for cells in body} & {cells[2] for cells in body if cells[2:]}
+    shown = any(cells[0] == cells[1] for cells in body) or (len(header) > 2 and "." in body[0][-1] and ends)
+    plain = counted and source.delimiter != "," and (apart or len(header) > 2)
+    return bool(set(firsts) <= set(header) or plain or shown or (ends and source.delimiter == " " and rising))
 
 
 def _fit(where: str, cells: list[str], width: int, delimiter: str) -> list[str]:
