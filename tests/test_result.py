@@ -101,3 +101,33 @@ def test_a_sweep_leaves_a_saved_result_alone(tmp_path):
     with pytest.raises(tm.InputError, match="cannot extend"):
         tm.run_sweep({"network": "toy", "seeds": 2, "horizon": 12}, tmp_path)
     assert_same(tm.load(tmp_path), simulate())
+
+
+class Congested:
+    def start(self, task, truth, random):
+        return truth.true_mean
+
+    def true_mean(self, state):
+        return state
+
+    def advance(self, state, played, step, random):
+        return state + 0.3 * played
+
+
+def test_each_agent_keeps_its_own_truth_in_a_world_that_reacts(tmp_path):
+    given = {"network": "city:60", "world": Congested, "horizon": 30}
+    both, ts, greedy = (simulate(agents, range(4), **given) for agents in (AGENTS[:2], ["ts"], ["greedy"]))
+    assert not torch.equal(ts.bottleneck, greedy.bottleneck)
+    both.save(tmp_path / "saved")
+    study = tm.run_sweep(given | {"agents": AGENTS[:2], "seeds": 4}, tmp_path / "swept")
+    for whole in (both, ts.merge(greedy), tm.load(tmp_path / "saved"), study["city:60"]):
+        assert_same(whole, both)
+        assert_same(whole.select("greedy"), greedy)
+    assert_same(study.select("greedy")["city:60"], greedy)
+    assert both.to_frame().bottleneck.tolist() == [*ts.bottleneck.tolist(), *greedy.bottleneck.tolist()]
+
+
+def test_merging_looks_at_each_network_once(monkeypatch):
+    parts, seen = [simulate(["ts"], [seed], 1) for seed in range(8)], []
+    monkeypatch.setattr("torchminimax.result.fingerprint", lambda network: seen.append(network))
+    assert len(parts[0].merge(*parts[1:]).seeds) == len(seen) == 8

@@ -1,5 +1,6 @@
 """`Environment` as a Gymnasium vector environment. It needs the extra `gym`."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
@@ -74,16 +75,19 @@ class MinimaxVectorEnv(VectorEnv):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
-        """Start episodes on the seeds from `seed` on. By default they follow the last ones, from 0."""
+        """Start episodes on the seeds from `seed` on, or on a list with one seed for each environment.
+
+        By default, and for a None in the list, seeds follow the largest of the last ones, from 0.
+        """
         if options:
             raise InputError(f"reset takes no options, and was given {', '.join(options)}")
-        first = self._next_seed if seed is None else check_integer("seed", seed, 0, rng.MAX_SEED)
-        super().reset(seed=None if seed is None else first)
+        seeds = self._seeds(seed)
         problems, device, backend = self._given
-        self.environment = Environment(problems, range(first, first + self.num_envs), device, backend)
-        self._next_seed, self._was_reset = first + self.num_envs, True
+        self.environment = Environment(problems, seeds, device, backend)
+        super().reset(seed=None if seed is None else seeds[0])
+        self._next_seed, self._was_reset = max(seeds) + 1, True
         return self._observation(), {}
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
@@ -116,6 +120,18 @@ class MinimaxVectorEnv(VectorEnv):
     def result(self, name: str = "environment") -> Result:
         """The present episodes so far, as the `Result` of one agent with this name."""
         return self.environment.result(name)
+
+    def _seeds(self, given: Any) -> list[int]:
+        given = given.tolist() if hasattr(given, "tolist") else given
+        if isinstance(given, str) or not isinstance(given, Sequence):
+            first = self._next_seed if given is None else check_integer("seed", given, 0, rng.MAX_SEED)
+            return list(range(first, first + self.num_envs))
+        if len(given) != self.num_envs:
+            raise InputError(f"there are {len(given)} seeds for {self.num_envs} environments")
+        seeds = [each if each is None else check_integer("a seed", each, 0, rng.MAX_SEED) for each in given]
+        taken = set(seeds)
+        following = (each for each in itertools.count(self._next_seed) if each not in taken)
+        return [next(following) if each is None else each for each in seeds]
 
     def _observation(self) -> dict[str, np.ndarray]:
         posterior = self.environment.posterior

@@ -1,8 +1,9 @@
 """What a simulation returns."""
 
+import functools
 import itertools
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -24,8 +25,8 @@ from .version import BEHAVIOUR_VERSION
 if TYPE_CHECKING:
     import pandas as pd
 
-_OF_EACH_SEED = ("seeds", "world_seeds", "true_edge", "bottleneck")
-_OF_EACH_RUN = ("regret", "last_regret", "named_edge")
+_OF_EACH_SEED = ("seeds", "world_seeds")
+_OF_EACH_RUN = ("regret", "last_regret", "named_edge", "true_edge_by_run", "bottleneck_by_run")
 
 
 def recorded_steps(horizon: int) -> Tensor:
@@ -53,6 +54,8 @@ class Result:
         named_edge: [agents, seeds] int64, the bottleneck edge under the final posterior means.
         true_edge: [seeds] int64, the bottleneck edge under the true means.
         bottleneck: [seeds] float32, that edge's true mean, in the user's sign.
+        true_edge_by_run, bottleneck_by_run: [agents, seeds]. In a world that answers to what is played, each
+            agent ends with true means of its own, and the two above are the first agent's.
         plays: [agents, E] int64, how often each edge was played, over all seeds.
         sparse_plays: the same for each agent and seed, packed. Choosing seeds, merging and saving need it.
         network, horizon, ties, opening: what the runs were given.
@@ -80,6 +83,15 @@ class Result:
     backend: str
     behaviour_version: int = BEHAVIOUR_VERSION
     sparse_plays: dict[tuple[str, int], bytes] = field(default_factory=dict)
+    true_edge_by_run: Tensor = field(default_factory=lambda: torch.empty(0))
+    bottleneck_by_run: Tensor = field(default_factory=lambda: torch.empty(0))
+
+    def __post_init__(self) -> None:
+        """Unless each run's truth is given, and agrees with the first agent's, all agents have that one."""
+        for name in ("true_edge", "bottleneck"):
+            first, by_run = getattr(self, name), getattr(self, f"{name}_by_run")
+            if len(by_run) != len(self.agents) or not torch.equal(by_run[0], first):
+                object.__setattr__(self, f"{name}_by_run", first.repeat(len(self.agents), 1))
 
     @property
     def network(self) -> Network:
@@ -135,14 +147,15 @@ class Result:
         """
         agents = new_names("agent", agents, self.agents)
         if not isinstance(seeds := self.seeds if seeds is None else seeds, Iterable):
-            raise InputError(f"seeds must be a list or a range of seeds, not {seeds!r}")
+            raise InputError(f"`seeds` must be a list or a range of seeds, not {seeds!r}")
         chosen = [seed.item() if hasattr(seed, "item") else seed for seed in seeds]
         if not agents or not chosen or len(set(chosen)) < len(chosen):
             raise InputError("choose at least one agent and one seed, and no seed twice")
-        runs = _runs_of(self)
+        known = set(self.seeds.tolist())
         for seed in chosen:
-            if type(seed) is not int or (self.agents[0], seed) not in runs:
+            if type(seed) is not int or seed not in known:
                 raise InputError(f"{self!r} has no seed {seed!r}")
+        runs = _runs_of(self, set(chosen))
         return _assembled(
             self, {(new, seed): runs[old, seed] for new, old in agents.items() for seed in chosen}
         )
@@ -163,8 +176,7 @@ class Result:
             >>> tm.simulate(problem, ["ts"], 8, 20).merge(tm.simulate(problem, ["greedy"], 8, 20)).agents
             ('ts', 'greedy')
         """
-        for one, other in itertools.combinations([self, *others], 2):
-            _check_mergeable(one, other)
+        _check_mergeable([self, *others])
         runs = _runs_of(self)
         for (agent, seed), run in (item for other in others for item in _runs_of(other).items()):
             if (first := runs.setdefault((agent, seed), run)) is not run and not torch.equal(
@@ -221,8 +233,8 @@ def run_columns(result: Result) -> dict[str, list]:
         "hops": [problem.hops for problem in result.problems] * repeats,
         "final_regret": result.final_regret.flatten().tolist(),
         "last_regret": result.last_regret.flatten().tolist(),
-        "bottleneck": result.bottleneck.tolist() * repeats,
-        "true_edge": result.true_edge.tolist() * repeats,
+        "bottleneck": result.bottleneck_by_run.flatten().tolist(),
+        "true_edge": result.true_edge_by_run.flatten().tolist(),
         "named_edge": result.named_edge.flatten().tolist(),
     }
 
@@ -237,9 +249,10 @@ class _Run(NamedTuple):
         return getattr(self.result, name)[(self.row, self.column) if name in _OF_EACH_RUN else self.column]
 
 
-def _runs_of(result: Result) -> dict[tuple[str, int], _Run]:
-    """By agent and seed."""
-    places = itertools.product(enumerate(result.agents), enumerate(result.seeds.tolist()))
+def _runs_of(result: Result, seeds: Collection[int] | None = None) -> dict[tuple[str, int], _Run]:
+    """By agent and seed, on these seeds or on all."""
+    columns = [each for each in enumerate(result.seeds.tolist()) if seeds is None or each[1] in seeds]
+    places = itertools.product(enumerate(result.agents), columns)
     try:
         return {
             (a, s): _Run(result, row, column, result.sparse_plays[a, s]) for (row, a), (column, s) in places
@@ -267,6 +280,8 @@ def _assembled(like: Result, runs: Mapping[tuple[str, int], _Run]) -> Result:
         like,
         problems=tuple(moved.get(each, each) for each in problems),
         agents=tuple(agents),
+        true_edge=parts["true_edge_by_run"][0],
+        bottleneck=parts["bottleneck_by_run"][0],
         plays=torch.tensor(
             np.array([total_plays((run.plays for run in row), network.num_edges) for row in table])
         ),
@@ -276,20 +291,27 @@ def _assembled(like: Result, runs: Mapping[tuple[str, int], _Run]) -> Result:
     )
 
 
-def _check_mergeable(first: Result, other: object) -> None:
-    if not isinstance(other, Result):
-        raise InputError(f"only a Result can be merged with a Result, not a {type(other).__name__}")
-    for name in ("horizon", "ties", "opening", "behaviour_version"):
-        if getattr(first, name) != getattr(other, name):
-            raise InputError(
-                f"{name} is {getattr(first, name)} in one result, and {getattr(other, name)} in another"
-            )
-    if first.network is not other.network and fingerprint(first.network) != fingerprint(other.network):
-        raise InputError("the results' networks have other nodes, edges or weights")
-    shared = np.intersect1d(first.seeds, other.seeds, return_indices=True)[1:]
-    ours, theirs = (
-        pack_problems([result.problems[column] for column in columns], result.world_seeds[columns].tolist())
-        for result, columns in zip((first, other), shared, strict=True)
-    )
-    if ours != theirs:
-        raise InputError("a seed that both results have is on another problem, or in another world, in each")
+def _check_mergeable(results: Sequence[Result]) -> None:
+    first, fingerprint_of = results[0], functools.cache(fingerprint)
+    packed = functools.cache(lambda problem: pack_problems([problem], [0]))
+    conditions: dict[int, tuple[Problem, int]] = {}  # of each seed, in the first result that has it
+    for other in results:
+        if not isinstance(other, Result):
+            raise InputError(f"only a Result can be merged with a Result, not a {type(other).__name__}")
+        for name in ("horizon", "ties", "opening", "behaviour_version"):
+            if getattr(first, name) != getattr(other, name):
+                raise InputError(
+                    f"{name} is {getattr(first, name)} in one result, and {getattr(other, name)} in another"
+                )
+        if first.network is not other.network and fingerprint_of(first.network) != fingerprint_of(
+            other.network
+        ):
+            raise InputError("the results' networks have other nodes, edges or weights")
+        for seed, problem, world in zip(
+            other.seeds.tolist(), other.problems, other.world_seeds.tolist(), strict=True
+        ):
+            known, known_world = conditions.setdefault(seed, (problem, world))
+            if known_world != world or (known is not problem and packed(known) != packed(problem)):
+                raise InputError(
+                    "a seed that both results have is on another problem, or in another world, in each"
+                )

@@ -2,14 +2,18 @@
 
 A module is local unless it belongs to Python, to this package or to an installed one. Local modules are
 compiled from the text that was read here, which is also what sweeps checksum and send to their workers.
+Python has one module of a name, so two sweeps that run at once may not each bring their own.
 """
 
 import ast
 import importlib
 import importlib.util
 import sys
+import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,7 +26,17 @@ class Source(NamedTuple):
     text: bytes
 
 
-_read: dict[str, Source | None] = {}  # by module, since the outermost `importing_from` began
+@dataclass(eq=False)
+class _Scope:
+    """One `importing_from`: the folders that it adds to the search, and what it has read, by module."""
+
+    folders: list[str]
+    read: dict[str, Source | None] = field(default_factory=dict)
+
+
+_scope: ContextVar[_Scope | None] = ContextVar("scope", default=None)  # this thread's
+_open: list[_Scope] = []  # of all threads
+_lock = threading.RLock()  # for these, and for what is changed in `sys`
 _imported: dict[str, Source] = {}  # what the local modules in sys.modules were made from
 
 
@@ -32,7 +46,7 @@ def find(reference: str, role: str = "agent") -> Any:
     if not name.isidentifier() or not all(part.isidentifier() for part in module.split(".")):
         raise InputError(f"cannot read {role} {reference!r}; write module:name")
     try:
-        with importing_from(Path.cwd()):
+        with nullcontext() if _scope.get() else importing_from(Path.cwd()):
             _forget_if_edited(local_sources(module))
             return getattr(importlib.import_module(module), name)
     except ModuleNotFoundError as error:
@@ -52,30 +66,40 @@ def importing_from(folder: Path, sent: Mapping[str, Source] | None = None) -> It
     Args:
         sent: modules from another machine, which come before any found here.
     """
-    entries = [str(folder.resolve()), str(Path.cwd())]
+    folders, outer = [str(folder.resolve()), str(Path.cwd())], _scope.get()
+    if outer and folders == outer.folders and not sent:
+        yield
+        return
+    token = _scope.set(scope := _Scope(folders))
     importlib.invalidate_caches()
-    sys.path += entries
-    sys.meta_path.insert(0, _Finder)
+    with _lock:
+        _open.append(scope)
+        sys.path += folders
+        sys.meta_path.insert(0, _Finder)
     try:
-        _read.update(sent or {})
+        for module, source in (sent or {}).items():
+            _claim(scope, module, source)
         _forget_if_edited(sent or {})
         yield
     finally:
-        for entry in entries:
-            del sys.path[len(sys.path) - 1 - sys.path[::-1].index(entry)]
-        sys.meta_path.remove(_Finder)
-        if _Finder not in sys.meta_path:
-            _read.clear()
+        _scope.reset(token)
+        with _lock:
+            _open.remove(scope)
+            _remove_last(sys.path, folders)
+            sys.meta_path.remove(_Finder)
 
 
 def local_source(module: str) -> Source | None:
     """None unless the module is local. Nothing is imported. Call it within `importing_from`."""
-    if module not in _read:
-        _read[module] = None
+    scope = _scope.get() or _Scope([])
+    if module not in scope.read:
+        source = scope.read[module] = None
         if module.partition(".")[0] not in (*sys.stdlib_module_names, __package__, "__main__"):
             with suppress(OSError, ValueError):
-                _read[module] = _source_in(_spec(module))
-    return _read[module]
+                source = _source_in(_spec(module, scope))
+        if source:
+            _claim(scope, module, source)
+    return scope.read[module]
 
 
 def local_sources(module: str) -> dict[str, Source]:
@@ -103,10 +127,30 @@ def imports_in(tree: ast.AST, module: str, source: Source) -> Iterator[tuple[str
                     yield from ((home, each.name), (f"{home}.{each.name}", "*"))
 
 
-def _spec(module: str) -> ModuleSpec | None:
+def _claim(scope: _Scope, module: str, source: Source) -> None:
+    with _lock:
+        for theirs in (each.read.get(module) for each in _open):
+            if theirs and (theirs.text, theirs.path.resolve()) != (source.text, source.path.resolve()):
+                scope.read.pop(module, None)
+                raise InputError(
+                    f"another sweep in this process is using another module {module}, from {theirs.path}; "
+                    "wait for it, rename one of the two, or give each a process of its own"
+                )
+        scope.read[module] = source
+
+
+def _remove_last(path: list[str], folders: list[str]) -> None:
+    for folder in folders:
+        del path[len(path) - 1 - path[::-1].index(folder)]
+
+
+def _spec(module: str, scope: _Scope) -> ModuleSpec | None:
     package, _, name = module.rpartition(".")
     if not package:
-        return PathFinder.find_spec(name) or importlib.util.find_spec(name)
+        with _lock:
+            path = [*sys.path]
+            _remove_last(path, [folder for each in _open for folder in each.folders])
+        return PathFinder.find_spec(name, path + scope.folders) or importlib.util.find_spec(name)
     parent = local_source(package)
     is_package = parent and parent.path.name == "__init__.py"
     return PathFinder.find_spec(name, [str(parent.path.parent)]) if parent and is_package else None
@@ -124,13 +168,15 @@ def _source_in(spec: ModuleSpec | None) -> Source | None:
 
 def _forget_if_edited(sources: Mapping[str, Source]) -> None:
     """If one module has other text or another file than it had, all that might hold parts of it go too."""
-    for module, source in sources.items():
-        file = Path(getattr(sys.modules.get(module), "__file__", None) or source.path)
-        if _imported.get(module, source) != source or file.resolve() != source.path.resolve():
-            for stale in (module, *_imported):
-                sys.modules.pop(stale, None)
-            _imported.clear()
-    _imported.update(sources)
+    with _lock:
+        in_use = {name for each in _open if each is not _scope.get() for name in [*each.read]}
+        for module, source in sources.items():
+            file = Path(getattr(sys.modules.get(module), "__file__", None) or source.path)
+            if _imported.get(module, source) != source or file.resolve() != source.path.resolve():
+                for stale in {module, *(_imported.keys() - in_use)}:
+                    sys.modules.pop(stale, None)
+                    _imported.pop(stale, None)
+        _imported.update(sources)
 
 
 class _Loader(SourceFileLoader):
@@ -145,7 +191,8 @@ class _Loader(SourceFileLoader):
 class _Finder:
     @staticmethod
     def find_spec(fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        if not (source := _read.get(fullname)):
+        scopes = [scope] if (scope := _scope.get()) else [*_open]  # a user's code may start threads
+        if not (source := next(filter(None, (each.read.get(fullname) for each in scopes)), None)):
             return None
         loader = _Loader(fullname, str(source.path))
         loader.text = source.text

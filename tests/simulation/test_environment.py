@@ -87,3 +87,20 @@ def test_gymnasium_episodes_are_runs_on_successive_seeds():
         assert info["episode"]["r"] == pytest.approx(-greedy.final_regret[0].numpy())
         observation, reward, *_ = env.step(env.action_space.sample())
         assert not reward.any() and not observation["count"].any()
+
+
+def test_gymnasiums_reset_takes_a_seed_for_each_environment():
+    pytest.importorskip("gymnasium")
+    from torchminimax.gym import MinimaxVectorEnv
+
+    envs = MinimaxVectorEnv(tm.Problem(tm.read_network("toy")), num_envs=3, horizon=1)
+    for given, seeds in (([7, 2, 9], [7, 2, 9]), (None, [10, 11, 12]), ((None, 13, None), [14, 13, 15])):
+        envs.step(envs.reset(seed=given)[0]["mean"])
+        assert envs.result().seeds.tolist() == seeds
+    for given, message in (
+        ([1, 2], "2 seeds for 3"),
+        ([1, 1, 2], "listed twice"),
+        ([1, -1, 2], "a seed must"),
+    ):
+        with pytest.raises(tm.InputError, match=message):
+            envs.reset(seed=given)

@@ -1,5 +1,6 @@
 import os
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -172,3 +173,33 @@ def test_an_object_from_a_module_that_was_edited_and_not_reloaded_is_refused():
     with pytest.raises(tm.InputError, match="reload own_agents"):
         sweep("out", agents=[old], redo="cautious")
     assert sweep("out", agents=[find("own_agents:cautious")], redo="cautious") == 4
+
+
+@pytest.mark.parametrize("in_thread", [True, False])
+@pytest.mark.parametrize("module", ["own_agents", "edited_other"])
+def test_sweeps_at_once_run_their_own_modules_or_are_refused(module, in_thread):
+    def prepare(folder, name, sign):
+        Path(folder).mkdir()
+        Path(folder, f"{name}.py").write_text(OWN_AGENT.replace("+", sign))
+        Path(folder, "s.toml").write_text(f'network = "toy"\nagents = ["{name}:cautious"]\nhorizon = 6')
+
+    def other():
+        try:
+            found.append(tm.run_sweep("b/s.toml", "b/beside")["toy"])
+        except tm.InputError as error:
+            found.append(str(error))
+
+    def meanwhile(*_):
+        if not found:
+            ThreadPoolExecutor(1).submit(other).result() if in_thread else other()
+
+    prepare("a", "own_agents", "+ 9 *")
+    prepare("b", module, "- 9 *")
+    found, path = [], [*sys.path]
+    first = tm.run_sweep("a/s.toml", "a/beside", progress=meanwhile)["toy"]
+    assert_same(first, tm.run_sweep("a/s.toml", "a/alone")["toy"])
+    if module == "own_agents":
+        assert "another sweep in this process is using another module own_agents" in found[0]
+    else:
+        assert_same(found[0], tm.run_sweep("b/s.toml", "b/alone")["toy"])
+    assert sys.path == path

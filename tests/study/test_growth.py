@@ -3,8 +3,10 @@ import os
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import torchminimax as tm
@@ -106,7 +108,7 @@ def test_a_setting_that_is_left_with_the_earlier_code_is_pointed_out():
     Path("own_agents.py").write_text(OWN_AGENT)
     sweep(OUT, agents=OWN, noise_std=[1, 2])
     Path("own_agents.py").write_text(BOLD)
-    with pytest.warns(UserWarning, match="keep the runs of an earlier own_agents:cautious"):
+    with pytest.warns(UserWarning, match="keep the runs of an earlier own_agents:cautious|from before"):
         sweep(OUT, agents=OWN, redo="own_agents:cautious")
     with pytest.raises(tm.InputError, match="has changed"):
         sweep(OUT, agents=OWN, noise_std=2)
@@ -130,6 +132,8 @@ def test_a_kill_at_any_step_leaves_the_whole_old_result_or_the_whole_new_one(tmp
         assert_same(found, new if is_new else old)
         computed.add(sweep(directory, agents=OWN, redo=[] if is_new else redo, **changes))
         assert_same(tm.load(directory), new)
+        assert sum(len(np.load(shard)["seed"]) for shard in shards(directory)) == 8
+        assert len(list(directory.glob("shards/*"))) == 1 and not list(directory.rglob("*partial"))
     assert len(computed) >= 3 and 0 in computed
 
 
@@ -180,3 +184,66 @@ def test_only_the_pairs_that_have_a_seed_are_drawn(monkeypatch):
     result = tm.load(OUT)
     assert [(each.source, each.target) for each in result.problems] == tm.random_pairs(result.network, 5)
     assert numbers == [2, 5, 1]
+
+
+FROM_FILE = "def cautious(posterior, step, random):\n    return posterior.mean + FACTOR() * posterior.std\n"
+FROM_FILE += "from pathlib import Path\nFACTOR = lambda: float(Path('factor').read_text())\n"
+REDO = {"agents": OWN, "redo": OWN[1]}
+
+
+@pytest.fixture
+def changed_data():
+    """The small study, whose own agent reads a file that has changed since."""
+    Path("own_agents.py").write_text(FROM_FILE)
+    Path("factor").write_text("9")
+    sweep(OUT, agents=OWN)
+    Path("factor").write_text("-9")
+
+
+@pytest.mark.parametrize(
+    "history",
+    [
+        ["lose", REDO],
+        [REDO | {"seeds": 2}, "lose"],
+        [REDO | {"seeds": 2}, "lose the counts"],
+        [REDO | {"seeds": 2, "horizon": 9}],
+        [{"seeds": 2, "horizon": 9}, REDO | {"seeds": 2, "horizon": 9}, "lose"],
+        [REDO | {"noise_std": 2}],
+    ],
+)
+def test_no_run_from_before_a_redo_returns(changed_data, history):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*(before it was redone|stay stored)")
+        for event in history:
+            if isinstance(event, str):
+                (OUT / ("manifest.json" if event == "lose" else "redone.json")).unlink()
+            else:
+                sweep(OUT, **{"agents": OWN} | event)
+        config = SMALL | {"agents": OWN, "seeds": 5, "horizon": [6, 9]}
+        found = [*tm.run_sweep(config, OUT).values()]
+    for expected in tm.run_sweep(config, "fresh").values():
+        alike = (each for each in found if each.problems[0].noise_std == 1)
+        assert_same(next(each for each in alike if each.horizon == expected.horizon), expected)
+
+
+def test_a_setting_that_a_redo_left_out_is_pointed_out_and_catches_up_alone(changed_data):
+    with pytest.warns(UserWarning, match="noise_std=1.0 shows runs of own_agents:cautious from before"):
+        sweep(OUT, noise_std=2, **REDO)
+    with pytest.warns(UserWarning, match="from before it was redone"):
+        tm.load(OUT)
+    assert sweep(OUT, **REDO) == 4 and sweep(OUT, agents=OWN, noise_std=[1, 2]) == 0
+
+
+def test_an_interrupted_redo_resumes_also_beside_a_new_setting(changed_data, small_chunks):
+    def stop(done, total):
+        if done == total:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        tm.run_sweep(SMALL | {"agents": OWN, "noise_std": [1, 2]}, OUT, redo=OWN[1], progress=stop)
+    assert sweep(OUT, noise_std=[1, 2], **REDO) == 2 and sweep(OUT, noise_std=[1, 2], **REDO) == 8
+
+
+def test_too_many_runs_are_refused_at_once():
+    with pytest.raises(tm.InputError, match="20,000,000 runs, and one sweep takes 5,000,000"):
+        sweep(OUT, agents=["ts"], seeds=20_000_000)

@@ -56,7 +56,7 @@ def summarize(result: Result, *, level: float = 0.95, seed: int = 0) -> pd.DataF
             "wrong_share": wrong.mean(1),
             "wrong_low": wrong_low,
             "wrong_high": wrong_high,
-            "found_share": (result.named_edge == result.true_edge).numpy().mean(1),
+            "found_share": (result.named_edge == result.true_edge_by_run).numpy().mean(1),
         }
     )
 

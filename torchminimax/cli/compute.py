@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from ..study.grid import Sweep
     from ..study.growth import Growth
 
+_MOST_LAID_OUT = 100_000  # runs, in a dry run. The time of more is in proportion
+
 
 def add_arguments(parser: argparse.ArgumentParser, default_out: str) -> None:
     parser.add_argument("--out", metavar="DIR", help=f"the result directory (default: {default_out})")
@@ -50,10 +52,13 @@ def _dry_run(sweep: "Sweep", directory: Path, args: argparse.Namespace) -> dict[
 
     engine = driver.ThisProcess(sweep, args.device, args.backend)
     plan = growth.plan(sweep, directory, args.redo)
-    jobs = work.jobs_for(sweep, plan.missing)
+    share = min(1, _MOST_LAID_OUT / max(1, sum(map(len, plan.missing.values()))))
+    jobs = work.jobs_for(
+        sweep, {key: runs[: math.ceil(share * len(runs))] for key, runs in plan.missing.items()}
+    )
     memory = work.chunk_memory(jobs, engine.device, engine.backend)
     runs = _announce(sweep, plan, engine.description, directory)
-    seconds = sum(work.estimate_seconds(job, engine.device, engine.backend) for job in jobs)
+    seconds = sum(work.estimate_seconds(job, engine.device, engine.backend) for job in jobs) / share
     console.print_facts({"memory": f"{memory / 2**20:,.1f} MiB for the largest chunk"})
     console.print_facts({"time": f"about {console.duration(seconds)} in one process"})
     return {**runs, "memory_bytes": memory, "seconds": seconds, "settings": _as_json(plan.asked)}

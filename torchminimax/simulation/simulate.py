@@ -89,6 +89,7 @@ def simulate(
     ]
     warn_of_rounding(problems, horizon)
     shape = (len(parsed), len(seed_list))
+    true_edge, bottleneck = torch.zeros(shape, dtype=torch.int64), torch.zeros(shape, dtype=torch.float32)
     result = Result(
         problems=problems,
         agents=tuple(agent.name for agent in parsed),
@@ -98,8 +99,10 @@ def simulate(
         regret=torch.empty(*shape, len(steps), dtype=torch.float64),
         last_regret=torch.empty(shape, dtype=torch.float64),
         named_edge=torch.empty(shape, dtype=torch.int64),
-        true_edge=torch.empty(len(seed_list), dtype=torch.int64),
-        bottleneck=torch.empty(len(seed_list), dtype=torch.float32),
+        true_edge=true_edge[0],
+        bottleneck=bottleneck[0],
+        true_edge_by_run=true_edge,
+        bottleneck_by_run=bottleneck,
         plays=torch.zeros(len(parsed), problems[0].network.num_edges, dtype=torch.int64),
         ties=ties,
         opening=opening,
@@ -110,9 +113,7 @@ def simulate(
         result.regret[agent, seed] = outcome.regret
         result.last_regret[agent, seed] = outcome.last_regret
         result.named_edge[agent, seed] = outcome.named_edge
-        first = agent == 0  # a world that answers to what is played is another world for each agent
-        result.true_edge[seed[first]] = outcome.true_edge[first]
-        result.bottleneck[seed[first]] = outcome.bottleneck[first]
+        true_edge[agent, seed], bottleneck[agent, seed] = outcome.true_edge, outcome.bottleneck
         result.plays.index_add_(0, agent, outcome.plays.long())
         names = ((runs[index].agent.name, runs[index].seed) for index in indices)
         result.sparse_plays.update(zip(names, sparse_rows(outcome.plays.numpy()), strict=True))

@@ -41,13 +41,20 @@ class StoredNetwork(msgspec.Struct, frozen=True):
 
 
 class Manifest(msgspec.Struct, frozen=True):
-    """`libraries` holds the versions of each installation that has written to the directory."""
+    """
+    Attributes:
+        libraries: the versions of each installation that has written to the directory.
+        redoing: what an unfinished sweep is redoing, with its count.
+        obsolete: the names of shards that newer ones have replaced, until they are all deleted.
+    """
 
     behaviour_version: int
     libraries: list[dict[str, str]]
     networks: list[StoredNetwork]
     settings: list[Setting]
     format_version: int = _FORMAT_VERSION
+    redoing: dict[str, int] = {}
+    obsolete: list[str] = []
 
     def entry(self, fingerprint: str) -> StoredNetwork:
         return next(each for each in self.networks if each.fingerprint == fingerprint)

@@ -49,7 +49,9 @@ def _shard(result: Any, key: str, row: int, columns: slice) -> bytes:
     tensors = {
         field: getattr(result, field)[row, columns] for field in ("regret", "last_regret", "named_edge")
     }
-    tensors |= {field: getattr(result, field)[columns] for field in ("true_edge", "bottleneck")}
+    tensors |= {
+        field: getattr(result, f"{field}_by_run")[row, columns] for field in ("true_edge", "bottleneck")
+    }
     arrays = {field: tensor.numpy() for field, tensor in (tensors | {"steps": result.steps}).items()}
     plays = [total_plays([result.sparse_plays[agent, seed]], result.network.num_edges) for seed in seeds]
     arrays["plays"] = np.array(plays, dtype=np.int32)

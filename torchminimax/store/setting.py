@@ -87,6 +87,7 @@ class StoredAgent(Struct, frozen=True, omit_defaults=True):
         parameters: its values on the axes of agents' parameters.
         code: a checksum of each piece of users' code that its runs use, the world's included.
         version: tells its runs from those of other code. Format 1 and built-in agents have none.
+        redone: how often its text, and each name in `code`, had been redone when its runs were made.
     """
 
     name: str
@@ -94,6 +95,11 @@ class StoredAgent(Struct, frozen=True, omit_defaults=True):
     parameters: dict[str, Any] = {}
     code: dict[str, str] = {}
     version: str = ""
+    redone: dict[str, int] = {}
+
+    def counts_in(self, redone: Mapping[str, int]) -> dict[str, int]:
+        """Those of a directory's counts that bear on this agent."""
+        return {name: redone[name] for name in (self.text, *self.code) if name in redone}
 
 
 class Setting(Struct, frozen=True, omit_defaults=True):

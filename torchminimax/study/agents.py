@@ -1,6 +1,7 @@
 """The key `agents`: text, objects, display names, and parameters as axes."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -24,7 +25,7 @@ def list_agents(given: Any) -> list[tuple[StoredAgent, Any]]:
     if not agents:
         raise InputError("agents is empty; name at least one")
     for names in ([agent.text for agent, _ in agents], [agent.name for agent, _ in agents]):
-        if twice := [name for name in names if names.count(name) > 1]:
+        if twice := [name for name, count in Counter(names).items() if count > 1]:
             raise InputError(f"agent {twice[0]!r} is listed twice; each needs a name, and runs, of its own")
     return agents
 

@@ -134,6 +134,7 @@ def writing(
     if not directory.is_dir():
         engine.check(work.jobs_for(sweep, growth.plan(sweep, directory, redo).missing))
     with sole_writer(directory):
+        growth.delete_obsolete(directory)
         plan = growth.plan(sweep, directory, redo, repair=True)
         jobs = work.jobs_for(sweep, plan.missing)
         engine.check(jobs)

@@ -34,6 +34,7 @@ from .names import named, values_of
 from .networks import Loaded, load_network
 
 _BYTES_PER_RUN = 1000  # to keep track of it, not its results
+_MOST_RUNS = 5_000_000
 _FEW_PAIRS = 256  # of more random pairs than this, only those that have a seed are drawn
 _DEFAULTS = {key: option.default for key, option in RUN_OPTIONS.items()}
 
@@ -91,6 +92,10 @@ def resolve(config: Config, directory: Path | None, data: Path | None = None) ->
 
 
 def _check_room(runs: int) -> None:
+    if runs > _MOST_RUNS:
+        raise InputError(
+            f"this asks for {runs:,} runs, and one sweep takes {_MOST_RUNS:,}; use fewer `seeds`"
+        )
     budget.check_memory(f"{runs:,} runs", runs * _BYTES_PER_RUN, torch.device("cpu"), "ask for fewer")
 
 

@@ -8,7 +8,7 @@ import math
 import shlex
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,10 +19,11 @@ from ..agents.agent import parse_agent
 from ..errors import InputError, check_choice
 from ..readers import READ_OPTIONS
 from ..store import format1 as stored_format1
-from ..store.archive import DamagedError, checksum, read_archive, write_archive
+from ..store.archive import ARCHIVES, DamagedError, checksum, read_archive, write_archive
 from ..store.manifest import NETWORKS, Manifest, read_manifest, with_these_libraries, write_manifest
+from ..store.redone import read_redone, warn_of_outdated, write_redone
 from ..store.setting import Setting, StoredAgent
-from ..store.shards import RunId, read_finals, read_shards, shard_files
+from ..store.shards import SHARDS, RunId, read_finals, read_shards, shard_files
 from ..version import BEHAVIOUR_VERSION
 from . import format1
 from .grid import Sweep
@@ -39,6 +40,7 @@ class Growth:
         missing: the runs to compute, by setting's key.
         during, after: the manifest while they are computed, and once they are all there.
         replaced: the stored settings that give way to an asked one, by the asked one's key.
+        redone: the directory's counts of redos, with this sweep's.
     """
 
     asked: list[Setting]
@@ -46,6 +48,7 @@ class Growth:
     during: Manifest
     after: Manifest
     replaced: dict[str, Setting]
+    redone: Mapping[str, int]
 
 
 def plan(sweep: Sweep, directory: Path, redo: Collection[str] = (), repair: bool = False) -> Growth:
@@ -56,7 +59,6 @@ def plan(sweep: Sweep, directory: Path, redo: Collection[str] = (), repair: bool
     old.check_behaviour(directory, _ELSEWHERE)
     if any(setting.conditions.saved for setting in old.settings):
         raise InputError(f"{directory} holds a saved result, which a sweep cannot extend; {_ELSEWHERE}")
-    redo = _known(redo, sweep)
 
     def damaged(path: Path, fault: str) -> None:
         if repair:
@@ -64,17 +66,25 @@ def plan(sweep: Sweep, directory: Path, redo: Collection[str] = (), repair: bool
             path.replace(path.with_suffix(".damaged"))
 
     earlier = _predecessors(sweep.settings, old.settings, directory)
+    redo, redone = _to_redo(redo, sweep), read_redone(directory, old)
+    redoing = {name: redone[name] for name in redo if name in old.redoing}
+    redoing |= {
+        name: redone[name] + 1
+        for name in redo - redoing.keys()
+        if not _is_outdated(name, redone[name], sweep.settings, earlier)
+    }
+    redone |= Counter(redoing)
     asked, missing, shown, replaced = {}, {}, {}, {}
     for setting in sweep.settings:
         key, before = setting.key, earlier.get(setting.key)
         finals = read_finals(directory, key, damaged)
         had = finals if not before or before.key == key else read_finals(directory, before.key)
-        agents = [_versioned(agent, before, had, redo, directory) for agent in setting.agents]
+        agents = [_versioned(agent, before, had, redo, redone, directory) for agent in setting.agents]
         asked[key] = setting = replace(setting, agents=agents)
         # Seed by seed, so that an unfinished study has whole seeds to show.
         runs = (RunId.of(agent, seed) for seed in setting.seed_list for agent in agents)
         missing[key] = [run for run in runs if run not in finals]
-        shown[key] = _widened(setting, before if before and before.key == key else setting, finals)
+        shown[key] = _widened(setting, before if before and before.key == key else setting, finals, redone)
         if before and _superseded(before, setting) & had.keys():
             replaced[key] = before
     after = _with_other_settings(old, shown, earlier, sweep, directory)
@@ -83,7 +93,8 @@ def plan(sweep: Sweep, directory: Path, redo: Collection[str] = (), repair: bool
     ]
     names = {each.key: each.name for each in after.settings}
     renamed = [replace(each, name=names[key]) for key, each in asked.items()]
-    return Growth(renamed, missing, replace(after, settings=named(meanwhile)), after, replaced)
+    during = replace(after, settings=named(meanwhile), redoing=redoing)
+    return Growth(renamed, missing, during, after, replaced, redone)
 
 
 def begin(sweep: Sweep, directory: Path, growth: Growth) -> None:
@@ -93,41 +104,91 @@ def begin(sweep: Sweep, directory: Path, growth: Growth) -> None:
             read_archive(loaded.entry.path(directory))
         except DamagedError:
             write_archive(directory / NETWORKS, loaded.archive)
+    write_redone(directory, growth.redone)
     if growth.during != read_manifest(directory):
         write_manifest(directory, growth.during)
 
 
 def finish(directory: Path, growth: Growth) -> None:
     """Show the new runs in place of the old. Those are deleted, if a new run stands for each."""
-    if growth.after != growth.during:
-        write_manifest(directory, growth.after)
-    for new in growth.after.settings:
-        if before := growth.replaced.get(new.key):
-            old_runs, agents = _superseded(before, new), {agent.text for agent in new.agents}
-            if all(run.agent in agents and run.seed in new.seed_list for run in old_runs):
-                for shard in read_shards(directory, before.key):
-                    if old_runs.issuperset(shard.runs):
-                        shard.path.unlink()
-            else:
-                warnings.warn(
-                    f"{new.name} now has fewer agents or seeds than it had; its earlier runs stay stored",
-                    stacklevel=1,
-                )
+    asked = [setting for setting in growth.after.settings if setting.key in growth.missing]
+    obsolete = [name for new in asked for name in _obsolete(directory, new, growth.replaced.get(new.key))]
+    if (after := replace(growth.after, obsolete=obsolete)) != growth.during:
+        write_manifest(directory, after)
+    delete_obsolete(directory)
+    warn_of_outdated(after.settings)
+
+
+def delete_obsolete(directory: Path) -> None:
+    """The manifest lists them until they are gone, so the next writer finishes what a killed one began."""
+    if (manifest := read_manifest(directory)) and (names := set(manifest.obsolete)):
+        for folder in (directory / SHARDS).glob("*/"):
+            for path in folder.glob(ARCHIVES):
+                if path.name in names:
+                    path.unlink()
+            with suppress(OSError):  # unless it is empty
+                folder.rmdir()
+        write_manifest(directory, replace(manifest, obsolete=[]))
+
+
+def _obsolete(directory: Path, new: Setting, before: Setting | None) -> list[str]:
+    """The shards in which each run has one of a longer horizon, or of a later version, in its place."""
+    versions, keys = {agent.text: agent.version for agent in new.agents}, set()
+
+    def has_successor(run: RunId) -> bool:
+        return run.agent in versions and run.seed in new.seed_list
+
+    if any(agent.redone for agent in new.agents):
+        keys.add(new.key)
+    if before and all(map(has_successor, _superseded(before, new))):
+        keys.add(before.key)
+    elif before:
+        warnings.warn(
+            f"{new.name} now has fewer agents or seeds than it had; its earlier runs stay stored",
+            stacklevel=1,
+        )
+        keys.clear()
+    return [
+        shard.path.name
+        for key in sorted(keys)
+        for shard in read_shards(directory, key)
+        if all(
+            has_successor(run) and (key, run.version) != (new.key, versions[run.agent]) for run in shard.runs
+        )
+    ]
 
 
 def _meanwhile(new: Setting, before: Setting) -> Setting:
     return replace(before, stem=new.stem, values=new.values | {"horizon": before.conditions.horizon})
 
 
-def _known(redo: Collection[str], sweep: Sweep) -> set[str]:
-    known = {name for each in sweep.settings for a in each.agents for name in (a.name, a.text, *a.code)}
-    spelled = set()
-    for name in redo:
+def _to_redo(given: Collection[str], sweep: Sweep) -> set[str]:
+    """The agents' texts, and the names of code, that `redo` means."""
+    agents = [agent for setting in sweep.settings for agent in setting.agents]
+    known, meant = {name for agent in agents for name in (agent.name, agent.text, *agent.code)}, set()
+    for name in given:
         with suppress(InputError):
             name = name if name in known else parse_agent(name).name
         check_choice("agent or world to `redo`:", name, sorted(known))
-        spelled.add(name)
-    return spelled
+        meant |= {agent.text for agent in agents if name == agent.name}
+        meant |= {name for agent in agents if name in (agent.text, *agent.code)}
+    return meant
+
+
+def _is_outdated(name: str, count: int, asked: Sequence[Setting], earlier: Mapping[str, Setting]) -> bool:
+    """Whether all asked runs that use `name` are from before its last redo, and so only have to catch up."""
+    stored = (
+        _stored(agent, earlier.get(setting.key))
+        for setting in asked
+        for agent in setting.agents
+        if name in (agent.text, *agent.code)
+    )
+    return all(old and old.redone.get(name, 0) < count for old in stored)
+
+
+def _stored(agent: StoredAgent, setting: Setting | None) -> StoredAgent | None:
+    listed = (*setting.agents, *setting.set_aside) if setting else ()
+    return next((each for each in listed if each.text == agent.text), None)
 
 
 def _predecessors(asked: Sequence[Setting], stored: Sequence[Setting], directory: Path) -> dict[str, Setting]:
@@ -152,27 +213,30 @@ def _predecessors(asked: Sequence[Setting], stored: Sequence[Setting], directory
 
 
 def _versioned(
-    agent: StoredAgent, before: Setting | None, finals: Collection[RunId], redo: set[str], directory: Path
+    agent: StoredAgent,
+    before: Setting | None,
+    finals: Collection[RunId],
+    redo: set[str],
+    redone: Mapping[str, int],
+    directory: Path,
 ) -> StoredAgent:
-    """The agent with its stored version or, where its code has changed or it is redone, with a new one."""
-    fresh = replace(agent, version=checksum(agent.code)[:16] if agent.code else "")
-    stored = [*before.agents, *before.set_aside] if before else []
-    old = next((each for each in stored if each.text == agent.text), None)
+    """The agent with its stored version or, where it has been redone since, with a new one."""
+    counts, old = agent.counts_in(redone), _stored(agent, before)
+    version = checksum([agent.code, counts] if counts else agent.code)[:16] if counts or agent.code else ""
+    fresh = replace(agent, version=version, redone=counts)
     if old is None or not any(run[:2] == (old.text, old.version) for run in finals):
         return fresh
     changed = [name for name, code in agent.code.items() if old.code.get(name) != code]
     if stored_format1.CODE in old.code and format1.is_unchanged(agent.text, old.code[stored_format1.CODE]):
         changed = []
-    if redo & {agent.name, agent.text, *agent.code}:
-        # The version follows from what is stored, so a command that was killed resumes with the same one.
-        is_new = changed and fresh.version != old.version
-        return fresh if is_new else replace(agent, version=checksum([agent.code, old.version])[:16])
+    if redo & {agent.text, *agent.code}:
+        return fresh
     if changed:
         raise InputError(
             f"the code of {changed[0]} has changed since its runs in {directory} were made; {_ELSEWHERE}, "
             f"or compute them again with `redo={shlex.quote(changed[0])}`"
         )
-    return replace(agent, version=old.version)
+    return replace(fresh, version=old.version) if old.redone == counts else fresh
 
 
 def _superseded(before: Setting, new: Setting) -> set[RunId]:
@@ -184,7 +248,9 @@ def _superseded(before: Setting, new: Setting) -> set[RunId]:
     return {RunId.of(agent, seed) for agent in agents for seed in before.seed_list}
 
 
-def _widened(asked: Setting, before: Setting, finals: Collection[RunId]) -> Setting:
+def _widened(
+    asked: Setting, before: Setting, finals: Collection[RunId], redone: Mapping[str, int]
+) -> Setting:
     """What was asked for, and as many more agents and then seeds as the stored runs cover without a gap."""
     wanted, names = {agent.text: agent for agent in asked.agents}, {agent.name for agent in asked.agents}
     code = {name: code for agent in asked.agents for name, code in agent.code.items()}
@@ -194,6 +260,7 @@ def _widened(asked: Setting, before: Setting, finals: Collection[RunId]) -> Sett
         is_current = all(code.get(name, stored) == stored for name, stored in agent.code.items())
         if (
             is_current
+            and agent.redone == agent.counts_in(redone)
             and agent.name not in names
             and all(RunId.of(agent, s) in finals for s in asked.seed_list)
         ):

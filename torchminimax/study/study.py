@@ -19,6 +19,7 @@ from ..result import Result, new_names, recorded_steps, run_columns
 from ..store.manifest import MANIFEST, Manifest, read_manifest
 from ..store.plays import sparse_rows
 from ..store.problems import problems_and_worlds
+from ..store.redone import warn_of_outdated
 from ..store.setting import Setting
 from ..store.shards import RunId, read_finals, read_shards
 from .names import varying
@@ -241,6 +242,7 @@ def open_study(directory: Path, only: str | None = None) -> Study:
         raise InputError(
             f"{directory} has no seed of {only or 'a setting'} that all agents finished; {_FINISH}"
         )
+    warn_of_outdated(settings)
     gaps = [
         f"{len(each.seeds):,} of the {len(each.setting.seed_list):,} seeds of {each.setting.name}"
         for each in found
@@ -278,8 +280,8 @@ def _gather(
     arrays: dict[str, np.ndarray] = {
         "last_regret": np.empty(shape),
         "named_edge": np.empty(shape, dtype=np.int64),
-        "true_edge": np.empty(shape[1], dtype=np.int64),
-        "bottleneck": np.empty(shape[1], dtype=np.float32),
+        "true_edge": np.empty(shape, dtype=np.int64),
+        "bottleneck": np.empty(shape, dtype=np.float32),
         "plays": np.zeros((shape[0], num_edges), dtype=np.int64),
     }
     for shard in read_shards(directory, setting.key):
@@ -291,11 +293,8 @@ def _gather(
         if "steps" not in arrays:
             arrays["steps"] = shard.arrays["steps"]
             arrays["regret"] = np.empty((*shape, len(arrays["steps"])))
-        for field in ("regret", "last_regret", "named_edge"):
+        for field in ("regret", "last_regret", "named_edge", "true_edge", "bottleneck"):
             arrays[field][row, column] = shard.arrays[field][wanted]
-        # The first agent's, where a world answers to what is played.
-        for field in ("true_edge", "bottleneck"):
-            arrays[field][column[row == 0]] = shard.arrays[field][wanted[row == 0]]
         plays = shard.arrays["plays"][wanted]
         for agent in np.unique(row):
             arrays["plays"][agent] += plays[row == agent].sum(axis=0, dtype=np.int64)
@@ -303,4 +302,6 @@ def _gather(
         sparse_plays.update(zip(runs, sparse_rows(plays), strict=True))
     if unread:
         raise InputError(f"shards of {setting.name} have left {directory} since it was opened; load it again")
+    for field in ("true_edge", "bottleneck"):
+        arrays[f"{field}_by_run"], arrays[field] = arrays[field], arrays[field][0]
     return arrays, sparse_plays, backends
