@@ -10,10 +10,12 @@ import torch
 from .core import rng
 from .core.graph import as_tensor
 from .core.problem import Problem, is_late
+from .core.task import routing_of
 from .errors import InputError, check_integer
+from .host import on_host, to_device
 from .result import Result
-from .simulation.environment import Environment
-from .simulation.simulate import check_horizon
+from .simulation.environment import Environment, take_step
+from .simulation.simulate import check_horizon, check_problems
 
 try:
     from gymnasium import error, spaces
@@ -61,8 +63,8 @@ class MinimaxVectorEnv(VectorEnv):
         backend: str = "auto",
     ) -> None:
         self.num_envs, self.horizon = check_integer("num_envs", num_envs, 1, 2**31), check_horizon(horizon)
-        self.environment = Environment(problem, self.num_envs, device, backend)
-        self._given = self.environment._problems, device, backend
+        self._given = check_problems(problem, self.num_envs), device, backend
+        self.environment = Environment(self._given[0], self.num_envs, device, backend)
         self._next_seed, self._was_reset = 0, False
         shape = (self.environment.task.network.num_edges,)
         self.single_action_space = spaces.Box(-np.inf, np.inf, shape, np.float32)
@@ -88,8 +90,10 @@ class MinimaxVectorEnv(VectorEnv):
         self.environment = Environment(problems, seeds, device, backend)
         super().reset(seed=None if seed is None else seeds[0])
         self._next_seed, self._was_reset = max(seeds) + 1, True
-        return self._observation(), {}
+        return self._observation()[0], {}
 
+    @torch.no_grad()
+    @on_host
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """Play the minimax paths of `actions`, which are [runs, E] scores.
 
@@ -105,17 +109,25 @@ class MinimaxVectorEnv(VectorEnv):
         environment, never = self.environment, np.zeros(self.num_envs, np.bool_)
         if environment.steps == self.horizon:
             return self.reset()[0], np.zeros(self.num_envs), never, never.copy(), {}
-        task, before = environment.task, environment.regret
-        scores = as_tensor("actions", actions).to(task.source.device).float().clamp(max=_LARGEST)
-        played = task.minimax(scores).edge_mask
-        assert played is not None
-        arrived = environment.step(played)
-        observed = torch.stack(arrived, dim=1) if arrived else scores[:, None][:, :0]
-        observed = observed if is_late(self._given[0][0]) else observed[:, 0]
-        info = {"played": played.cpu().numpy(), "observed": observed.cpu().numpy()}
+        routing, before = routing_of(environment.task), environment.regret
+        scores, shape = as_tensor("actions", actions).detach().float(), list(environment.posterior.mean.shape)
+        if list(scores.shape) != shape:
+            raise InputError(f"actions must be scores [runs, E] = {shape}, not {list(scores.shape)}")
+        with routing.checks.postponed():
+            routing.checks.within(
+                scores, -np.inf, np.inf, lambda place, _: f"scores{place} is nan; none may be NaN"
+            )
+            scores = to_device(scores.clamp(max=_LARGEST), routing.source.device)
+            played = routing.minimax(scores.contiguous())
+            arrived = take_step(environment, played)
+            observed = torch.stack(arrived, dim=1) if arrived else scores[:, None][:, :0]
+            observed = observed if is_late(self._given[0][0]) else observed[:, 0]
+            self._was_reset = False  # stays so if a NaN is found on the device, when the step has been taken
+            observation, (reward, *seen) = self._observation(before - environment.regret, played, observed)
+            self._was_reset = True
+        info = dict(zip(("played", "observed"), seen, strict=True))
         info |= {f"_{key}": ~never for key in info}  # Gymnasium's masks of the runs that have each key
-        truncated = np.full(self.num_envs, environment.steps == self.horizon)
-        return self._observation(), (before - environment.regret).cpu().numpy(), never, truncated, info
+        return observation, reward, never, np.full(self.num_envs, environment.steps == self.horizon), info
 
     def result(self, name: str = "environment") -> Result:
         """The present episodes so far, as the `Result` of one agent with this name."""
@@ -133,6 +145,9 @@ class MinimaxVectorEnv(VectorEnv):
         following = (each for each in itertools.count(self._next_seed) if each not in taken)
         return [next(following) if each is None else each for each in seeds]
 
-    def _observation(self) -> dict[str, np.ndarray]:
-        posterior = self.environment.posterior
-        return {key: getattr(posterior, key).to("cpu", copy=True).numpy() for key in ("count", "mean", "std")}
+    def _observation(self, *more: torch.Tensor) -> tuple[dict[str, np.ndarray], list[np.ndarray]]:
+        """With `more` as arrays, all for one wait for the device."""
+        posterior, keys = self.environment.posterior, ("count", "mean", "std")
+        parts = (getattr(posterior, key).clone() for key in keys)
+        arrays = [each.numpy() for each in routing_of(self.environment.task).checks.settle(*parts, *more)]
+        return dict(zip(keys, arrays, strict=False)), arrays[len(keys) :]

@@ -10,7 +10,6 @@ import argparse
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 from unittest.mock import patch
@@ -24,11 +23,11 @@ import torchminimax as tm
 from tests import emulated
 from tools import ptxrun
 from torchminimax import backends
-from torchminimax.agents.agent import PAPER_AGENTS, parse_agent
+from torchminimax.agents.agent import parse_agent
+from torchminimax.agents.registry import PAPER_AGENTS
 from torchminimax.engine import chunk
 from torchminimax.engine.backend import TORCH, Backend
 from torchminimax.engine.batch import Run
-from torchminimax.engine.plan import Planner
 
 LONG_PAIR = ("40.7150,-74.0060", "40.8120,-73.9460")
 CPU, STAND_IN = torch.device("cpu"), torch.device("meta")
@@ -114,13 +113,13 @@ def count_launches(
         patch.object(chunk, "time", SimpleNamespace(perf_counter=lambda: clock[0])),
     ):
         running = chunk.Chunk(runs, STAND_IN, backend)
-        advance = running.stepper.advance
+        advance = running.loop.advance
 
-        def slowly(plan: Any, *given: Any) -> Tensor:
-            clock[0] += plan.steps * step_seconds
-            return advance(plan, *given)
+        def slowly(taken: range, *given: Any) -> Tensor:
+            clock[0] += len(taken) * step_seconds
+            return advance(taken, *given)
 
-        with patch.object(running.stepper, "advance", slowly):
+        with patch.object(running.loop, "advance", slowly):
             running.finish(steps)
     return device.launches, device.waits
 
@@ -130,13 +129,12 @@ def launch_after(
 ) -> ptxrun.Launch:
     """The launch of so many steps after `step`. Some uncounted steps before it set the search's guesses."""
     runs = [Run(problem, parse_agent(agent), seed, seed) for seed in range(seeds)]
-    ahead, planner = chunk.Chunk(runs, CPU, backends.select("numba", CPU)), Planner(runs)
+    ahead = chunk.Chunk(runs, CPU, backends.select("numba", CPU))
     ahead.finish(step - _WARM_UP)
-    batch = replace(ahead.batch, prior=ahead.stepper.posterior)
-    stepper = backends.select(backend, CPU).stepper(batch, ahead.best)
-    stepper.advance(planner.plan(step - _WARM_UP + 1, _WARM_UP))
+    loop = backends.select(backend, CPU).start(ahead.batch)  # whose prior has been updated in place
+    loop.advance(range(step - _WARM_UP + 1, step + 1))
     with ptxrun.record() as launches:
-        stepper.advance(planner.plan(step + 1, steps))
+        loop.advance(range(step + 1, step + steps + 1))
     return launches[0]
 
 

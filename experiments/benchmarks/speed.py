@@ -25,13 +25,12 @@ import torch
 
 import torchminimax as tm
 from torchminimax import backends
-from torchminimax.agents.agent import PAPER_AGENTS, parse_agent
-from torchminimax.agents.paper import score
+from torchminimax.agents.agent import parse_agent
+from torchminimax.agents.registry import PAPER_AGENTS
 from torchminimax.backends.cpu.step import score_edges
 from torchminimax.core import rng
 from torchminimax.engine.batch import Run
 from torchminimax.engine.chunk import Chunk
-from torchminimax.engine.plan import Planner
 
 HORIZON = 6000
 clock = time.process_time
@@ -76,7 +75,7 @@ class SameSteps:
         self.starts = [(2 * window + 1) * horizon // (2 * windows) - length // 2 for window in range(windows)]
         self.states = []
         for chunk in self._at_each_window():
-            parts = chunk.true_mean, chunk.stepper.posterior.mean, chunk.stepper.posterior.count.float()
+            parts = chunk.loop.world.true_mean, chunk.loop.agent.gaussian.mean, chunk.loop.plays.float()
             self.states += zip(*(part[:4].cpu().numpy().copy() for part in parts), strict=True)
 
     def _at_each_window(self):
@@ -86,10 +85,10 @@ class SameSteps:
             yield chunk
 
     def ours(self, warm):
-        planner, seconds = Planner(self.runs), 0
+        seconds = 0
         for chunk in self._at_each_window():
             started = clock()
-            chunk.stepper.advance(planner.plan(chunk.step + 1, self.length))
+            chunk.loop.advance(range(chunk.step + 1, chunk.step + 1 + self.length)).cpu()
             seconds, chunk.step = seconds + clock() - started, chunk.step + self.length
             if warm:
                 break
@@ -120,7 +119,7 @@ def draw(options, problem, horizon):
     chunk = Chunk(
         [Run(problem, parse_agent("ts"), seed, seed) for seed in range(options.seeds)], device, backend
     )
-    stepper, batch = chunk.stepper, chunk.batch
+    stepper, batch = chunk.loop.kernel, chunk.batch
 
     def contend(warm):
         steps = 1 if warm else horizon
@@ -128,8 +127,7 @@ def draw(options, problem, horizon):
             _score_only(stepper.runs, stepper.scratch[0], steps)
         else:
             for step in range(1, steps + 1):
-                z = backend.normal(batch.seed, rng.SCORE, step, 0, batch.graph.num_edges)
-                scores = score(batch.prior, batch.spread, z, 0 * batch.spread)
+                scores = batch.prior.sample(batch.random(step))
             scores.cpu()
         return steps * options.seeds
 

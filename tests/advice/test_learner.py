@@ -107,7 +107,7 @@ def test_an_agent_hears_repeated_and_early_measurements_in_order():
     learner = tm.Learner(crossing(), LastSeen)
     learner.update([1, 0, 1, 1], [5.0, 6.0, 7.0, 8.0])
     learner.select()
-    assert learner._player._policy.last[0, :3].tolist() == [6, 8, 0]
+    assert learner._agent.policy.last[0, :3].tolist() == [6, 8, 0]
 
 
 def rewritten(path, **changes):

@@ -94,7 +94,7 @@ def test_shortest_paths_are_the_references_on_costs_of_any_scale(directed):
         cost[2::4] *= 1.7e308  # so that totals overflow
         cost[::3, ::3] = math.inf
         given = cost, *torch.randint(nodes, (2, 24), generator=generator)
-        assert cpu.shortest(graph, *given).equal(oracle.shortest(graph, *given))
+        assert cpu.NUMBA.shortest(graph, *given).equal(oracle.shortest(graph, *given))
 
 
 def test_shortest_paths_on_a_city_match_networkx():

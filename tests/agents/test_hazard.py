@@ -9,7 +9,9 @@ from scipy import optimize, stats
 import torchminimax as tm
 from tests import plain
 from tests.problems import same_results
-from torchminimax.core import hazard
+from torchminimax.agents import hazard
+from torchminimax.agents.safest import Safest
+from torchminimax.core.task import routing_of
 
 
 def test_the_table_is_the_same_everywhere():
@@ -44,7 +46,7 @@ def test_the_safest_tie_has_the_least_hazard_of_the_minimax_paths(backend):
     for task, paths, scores, mean, std in small_tasks(backend):
         level = float(min(scores[0, path].max() for path in paths))
         tied = [path for path in paths if scores[0, path].max() == level]
-        check_least_hazard(hazard.safest(task, scores, mean, std, []), tied, level, mean, std)
+        check_least_hazard(Safest().search(routing_of(task), scores, mean, std), tied, level, mean, std)
 
 
 @pytest.mark.parametrize("backend", ["numba", "torch"])
@@ -53,7 +55,7 @@ def test_one_search_is_made_at_the_last_paths_level(backend):
         last = torch.isin(torch.arange(mean.shape[1]), torch.tensor(paths[-1]))[None]
         law = stats.norm(mean[last], std[last])
         level = optimize.brentq(lambda x, law=law: law.logcdf(x).sum() + 0.56, -50, 50)
-        check_least_hazard(hazard.least_hazard(task, mean, std, last), paths, level, mean, std)
+        check_least_hazard(hazard.Hazard().search(routing_of(task), mean, std, last), paths, level, mean, std)
 
 
 @pytest.mark.parametrize("directed", [True, False])

@@ -9,7 +9,7 @@ import pytest
 import torchminimax as tm
 from tests.analysis.synthetic import LABELS, result_with, skewed
 from torchminimax import analysis
-from torchminimax.agents.agent import PAPER_AGENTS
+from torchminimax.agents.registry import PAPER_AGENTS
 
 NAMES = [
     *("ts(scale=0.5)", "egreedy-node(decay=0.25,epsilon=0.5)", "my_agents:Familiar@my_beliefs:Discounted"),

@@ -14,7 +14,7 @@ from scipy import stats
 import torchminimax as tm
 from tests.analysis.synthetic import LABELS, awkward_result, chain, result_with, skewed
 from torchminimax import analysis
-from torchminimax.agents.agent import PAPER_AGENTS
+from torchminimax.agents.registry import PAPER_AGENTS
 from torchminimax.analysis import outputs
 
 PLOTS = [

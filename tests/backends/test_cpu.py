@@ -40,7 +40,11 @@ def test_remembered_cuts_part_the_endpoints_and_often_name_the_bottleneck(direct
     runs = [Run(problem, parse_agent("ts"), seed, seed) for seed in range(6)]
     chunk = Chunk(runs, torch.device("cpu"), cpu.NUMBA)
     chunk.finish(horizon)
-    cuts, network, ends = chunk.stepper.cuts, problem.network, (problem.source_index, problem.target_index)
+    cuts, network, ends = (
+        chunk.loop.kernel.cuts,
+        problem.network,
+        (problem.source_index, problem.target_index),
+    )
     assert cuts.size.any(axis=1).all() and cuts.misses.mean() < horizon / 2
     for run, slot in zip(*cuts.size.nonzero(), strict=True):
         kept = np.delete(network.edge_index.numpy(), cuts.edges[run, slot, : cuts.size[run, slot]], axis=1)

@@ -51,24 +51,6 @@ def test_no_tensor_is_made_on_the_wrong_device(any_backend, noise):
         assert value.equal(getattr(expected, field)), field
 
 
-class Cheapest:
-    def choose(self, task, posterior, step, random):
-        return task.shortest(posterior.sample(random).abs())
-
-
-@pytest.mark.parametrize("agent", ["safest-ts", "hazard-ts", Cheapest])
-def test_an_agent_that_chooses_paths_sends_the_host_only_each_runs_cost(any_backend, agent):
-    runs = [Run(tm.Problem(grid(3), 0, 8), parse_agent(agent), seed, seed) for seed in range(2)]
-    with stand_in() as device:
-        chunk = Chunk(runs, STAND_IN, any_backend)
-        steps = chunk.stretches(3)
-        before = device.bytes_to_host
-        regret = torch.cat([regret for _, regret, _ in steps], dim=1)
-        assert device.bytes_to_host - before <= regret.nbytes
-    cpu = torch.device("cpu")
-    assert regret.equal(Chunk(runs, cpu, backends.select("numba", cpu)).finish(3).regret)
-
-
 def test_bottlenecks_stay_on_the_device(any_backend):
     with stand_in():
         weight, source = torch.ones(1, 4).to(STAND_IN), torch.tensor([0]).to(STAND_IN)

@@ -11,13 +11,12 @@ import torchminimax as tm
 from experiments.benchmarks.gpu_counts import LONG_PAIR
 from tests.shared import shared_file
 from torchminimax import backends
-from torchminimax.agents.agent import PAPER_AGENTS, parse_agent
+from torchminimax.agents.agent import parse_agent
+from torchminimax.agents.registry import PAPER_AGENTS
 from torchminimax.backends import selftest
 from torchminimax.backends.selftest import grid
 from torchminimax.core import oracle
 from torchminimax.core.network import graph_of
-from torchminimax.core.task import Solvers
-from torchminimax.engine.backend import TORCH
 from torchminimax.engine.batch import Run
 from torchminimax.engine.chunk import Chunk
 from torchminimax.engine.plan import Planner
@@ -113,8 +112,7 @@ def test_shortest_paths_are_the_references_through_hubs_zones_and_free_edges(gpu
         cost[::2], cost[1::4, ::3] = (3 * cost[::2]).floor(), math.inf
         cost[3] *= 1.7e308  # so that totals overflow
         given = cost, *torch.randint(nodes, (2, 12), generator=generator)
-        shortest = (backend.solvers or Solvers()).shortest
-        found = shortest(graph.to(device), *(each.to(device) for each in given))
+        found = backend.shortest(graph.to(device), *(each.to(device) for each in given))
         assert found.cpu().equal(oracle.shortest(graph, *given))
 
 
@@ -167,11 +165,11 @@ def test_guesses_from_the_last_steps_survive_any_scores(gpu_engine):
     problem = tm.Problem(grid(3), 0, 8)
     runs = [Run(problem, parse_agent(name), 0, 0) for name in ("greedy", "egreedy-edge")]
     backend, device = loaded(gpu_engine)
-    fused, plain = Chunk(runs, device, backend).stepper, Chunk(runs, CPU, TORCH).stepper
+    fused, plain = Chunk(runs, device, backend).loop, Chunk(runs, CPU, backends.select("numba", CPU)).loop
     for step, given in enumerate(scores, start=1):
         plan = Planner(runs).plan(step, 1)
-        assert fused.advance(plan, given.to(device)).equal(plain.advance(plan, given))
-        assert fused.posterior.count.cpu().equal(plain.posterior.count), step
+        assert fused.kernel.advance(plan, given.to(device)).cpu().equal(plain.kernel.advance(plan, given))
+        assert fused.plays.cpu().equal(plain.plays), step
 
 
 def test_an_edge_repeated_in_another_tile_is_seen_once(gpu_engine):

@@ -7,7 +7,7 @@ from torchminimax import backends
 from torchminimax.backends import selftest
 from torchminimax.core import oracle, rng
 from torchminimax.engine.backend import TORCH
-from torchminimax.engine.lockstep import Lockstep
+from torchminimax.engine.loop import Loop
 
 CPU = torch.device("cpu")
 
@@ -26,7 +26,7 @@ def blind_to_zones(graph, *rest):
     return oracle.solve(replace(graph, zones=torch.zeros_like(graph.zones)), *rest)
 
 
-class RegretInFloat32(Lockstep):
+class RegretInFloat32(Loop):
     def advance(self, *arguments):
         return super().advance(*arguments).float().double()
 

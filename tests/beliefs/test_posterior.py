@@ -20,7 +20,7 @@ def test_200_000_observations_with_geoms_settings_stay_close_to_float64():
     )
     total = sum(seen.double().sum(dim=1) for _, _, seen in chunk.stretches(steps, record=True))
     mean, std = (0.25 * weight + total) / (0.25 + steps), 5 / math.sqrt(0.25 + steps)
-    posterior = chunk.stepper.posterior
+    posterior = chunk.loop.agent.gaussian
     assert (posterior.count == steps).all()
     assert (posterior.mean - mean).abs().max() < std / 10
     assert (posterior.std / std - 1).abs().max() < 1e-6

@@ -11,7 +11,7 @@ from torchminimax.backends.selftest import grid
 from torchminimax.engine import budget
 from torchminimax.engine.backend import TORCH
 from torchminimax.engine.batch import Run
-from torchminimax.engine.lockstep import Lockstep
+from torchminimax.engine.loop import Loop
 
 GPU, GIB = torch.device("cuda:0"), 2**30
 FUSED = replace(
@@ -74,13 +74,13 @@ def fail_above(monkeypatch, most, error):
     """Chunks of more than `most` runs fail after their first launch. Returns the sizes tried."""
     tried = []
 
-    class Cramped(Lockstep):
-        def advance(self, plan, *rest):
-            if plan.first_step == 1:
-                tried.append(len(plan.shift))
-            elif len(plan.shift) > most:
+    class Cramped(Loop):
+        def advance(self, steps, *rest):
+            if steps.start == 1:
+                tried.append(len(self.batch.runs))
+            elif len(self.batch.runs) > most:
                 raise error
-            return super().advance(plan, *rest)
+            return super().advance(steps, *rest)
 
     monkeypatch.setattr(backends, "TORCH", replace(TORCH, stepper=Cramped))
     return tried

@@ -197,8 +197,8 @@ def test_a_repeated_call_lays_out_nothing(monkeypatch):
     first = tm.minimax_paths(network, None, 0, 9)
     for name in (
         "paths.prepared.build_graph",
-        "backends.cpu.workspace.lay_out",
-        "backends.cpu.workspace.new_scratch",
+        "backends.cpu.scratch.lay_out",
+        "backends.cpu.scratch.new_scratch",
     ):
         monkeypatch.delattr(f"torchminimax.{name}")
     assert tm.minimax_paths(network, None, 0, 9).edge_mask.equal(first.edge_mask)

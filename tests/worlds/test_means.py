@@ -16,8 +16,8 @@ def true_means(problem, steps, runs=RUNS):
     """[steps, runs, E], in units of `STD` from the weights."""
     env, means = tm.Environment(problem, runs), []
     for _ in range(steps):
+        means.append((env.true_mean.numpy() - WEIGHT) / STD)
         env.step(torch.ones(runs, 11, dtype=torch.bool))
-        means.append((env._stepper.true_mean.numpy() - WEIGHT) / STD)
     return np.stack(means)
 
 

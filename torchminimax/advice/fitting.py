@@ -13,7 +13,7 @@ from ..core.problem import Problem
 from ..errors import InputError, warn
 from ..store.learners import read_learner
 from . import estimates
-from .learner import Learner
+from .learner import Learner, keep_ledger, restored
 from .ledger import Ledger, Series, joined
 
 _STDS = ("prior_std", "noise_std")
@@ -55,11 +55,9 @@ def fit_learner(
     measured, formula = joined(ledger.counted), ""
     if len(measured[0]):
         problem, formula = _with_estimates(problem, *measured, ledger.estimated)
-    learner = (
-        Learner(problem) if saved is None else Learner._restored(replace(saved, problem=problem), str(file))
-    )
+    learner = Learner(problem) if saved is None else restored(replace(saved, problem=problem), str(file))
     learner.update(edges, values)
-    learner._ledger = ledger.as_arrays()
+    keep_ledger(learner, ledger.as_arrays())
     read = sum(len(series.edges) for log in logs for series in log)
     return Fitted(learner, len(edges), read - len(edges), ledger.estimated if ledger.counted else [], formula)
 

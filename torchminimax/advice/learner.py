@@ -20,9 +20,9 @@ from ..core.graph import as_indices, as_tensor
 from ..core.network import walk
 from ..core.oracle import FEWEST_EDGES, worst_edge
 from ..core.problem import LARGEST_WEIGHT, Problem, frozen_copy
+from ..engine.agent_half import AgentHalf
 from ..engine.batch import Run, build_batch
 from ..engine.plan import Planner
-from ..engine.player import Player
 from ..errors import InputError, check_flag, check_integer
 from ..host import on_host
 from ..store.learners import History, SavedLearner, Update, read_learner, write_learner
@@ -72,13 +72,11 @@ class Learner:
         parsed.check(problem)
         self.problem, self.step = problem, 0
         self._own_code = parsed.own_code
-        self._history: History | None = [] if parsed.new_policy else None
+        self._history: History | None = None if parsed.is_plain else []
         self._backend = backends.select("auto", _CPU, ties)
         self._run = Run(problem, parsed, seed, seed, ties, check_flag("opening", opening))
-        self._batch = build_batch([self._run], _CPU, self._backend.normal)
-        self._planner = Planner([self._run])
-        task = self._backend.task(problem.network, self._batch)
-        self._player = Player(parsed, self._batch, task, self._backend)
+        self._batch = build_batch([self._run], _CPU, self._backend)
+        self._task, self._agent = self._batch.task(), AgentHalf(self._batch, Planner([self._run]))
         self._count = torch.zeros(problem.network.num_edges, dtype=torch.int64)
         self._total = torch.zeros(problem.network.num_edges, dtype=torch.float64)
         # The Kalman belief takes measurements in order of step, so after a late one it hears them all again.
@@ -104,14 +102,13 @@ class Learner:
     @on_host
     def select(self) -> Tensor:
         """The edges to measure next, in order from the source. Earlier measurements need not be in yet."""
-        [detour] = self._planner.plan(self.step + 1, 1).detours(_CPU)
         self._catch_up()
-        played = self._player.choose(self._gaussian(), self.step + 1, detour)
+        played = self._agent.choose(self._task, self.step + 1)
         self.step += 1
         if self.step == 1:
             for update in self._history or []:
                 for observed in self._rounds(update):
-                    self._player.observe(None, observed)
+                    self._agent.tell_policy(observed)
         return walk(self.problem.network, played[0].nonzero()[:, 0], self.problem.source_index)[0]
 
     @on_host
@@ -226,27 +223,7 @@ class Learner:
         Raises:
             InputError: for a damaged file, one of another behaviour version, or one that needs `agent`.
         """
-        return cls._restored(read_learner(Path(path)), path, agent)
-
-    @classmethod
-    def _restored(cls, saved: SavedLearner, path: str | os.PathLike[str], agent: Any = None) -> "Learner":
-        name = saved.settings["agent"]
-        if agent is None and (saved.own_code or references(name)):
-            raise InputError(
-                f"{path} was saved with your own agent {name!r}; pass it again, as load(path, agent=...)"
-            )
-        learner = cls(saved.problem, **saved.settings | {"agent": name if agent is None else agent})
-        if learner._history is not None and saved.history is None:
-            raise InputError(
-                f"{path} keeps only the sums of its measurements, and that agent needs each of them"
-            )
-        # An agent's state may be anything, so it is not stored: the agent lives through the same calls again.
-        for update in (saved.history or []) if learner._history is not None else []:
-            learner._select_until(update.selected)
-            learner._take(update)
-        learner._select_until(saved.step)
-        learner._count, learner._total, learner._ledger = saved.count, saved.total, saved.ledger
-        return learner
+        return restored(read_learner(Path(path)), path, agent, cls)
 
     def _select_until(self, step: int) -> None:
         while self._history is not None and self.step < step:
@@ -264,22 +241,23 @@ class Learner:
         self._latest = max(self._latest, update.step)
         for observed in self._rounds(update):
             if not self._stale:
-                self._player.update(observed, update.step)
+                self._agent.tell_belief(observed, update.step)
             if self.step:  # an agent may set itself up in its first step, so it hears nothing before that
-                self._player.observe(None, observed)
+                self._agent.tell_policy(observed)
 
     def _catch_up(self) -> None:
         if self._stale:
-            self._player.start_belief()
+            self._agent.start_belief()
             for update in sorted(self._history or [], key=lambda update: update.step):
                 for observed in self._rounds(update):
-                    self._player.update(observed, update.step)
+                    self._agent.tell_belief(observed, update.step)
             self._stale = False
+        self._agent.gaussian = condition(self._batch.prior, self._count[None], self._total[None])
 
     def _rounds(self, update: Update) -> Iterator[Tensor]:
         """The weights as [1, E] tensors, so each edge at most once in each. Nothing, if no one listens."""
         edges = update.edges
-        if not self._player.listens or not len(edges):
+        if not self._agent.listens or not len(edges):
             return
         by_edge = edges.argsort(stable=True)
         repeat = torch.arange(len(edges)) - torch.searchsorted(edges[by_edge], edges[by_edge])
@@ -294,9 +272,31 @@ class Learner:
         randoms = (rng.Random(part, 0, len(self._count), self._backend.normal, rng.BELIEF) for part in parts)
         return torch.cat([posterior.sample(random) for random in randoms])
 
-    def _gaussian(self) -> Posterior:
-        return condition(self._batch.prior, self._count[None], self._total[None])
-
     def _posterior(self) -> Posterior:
         self._catch_up()
-        return self._player.posterior(self._gaussian(), max(self.step, 1))
+        return self._agent.posterior(max(self.step, 1))
+
+
+def restored(
+    saved: SavedLearner, path: str | os.PathLike[str], agent: Any = None, kind: type[Learner] = Learner
+) -> Learner:
+    name = saved.settings["agent"]
+    if agent is None and (saved.own_code or references(name)):
+        raise InputError(
+            f"{path} was saved with your own agent {name!r}; pass it again, as load(path, agent=...)"
+        )
+    learner = kind(saved.problem, **saved.settings | {"agent": name if agent is None else agent})
+    if learner._history is not None and saved.history is None:
+        raise InputError(f"{path} keeps only the sums of its measurements, and that agent needs each of them")
+    # An agent's state may be anything, so it is not stored: the agent lives through the same calls again.
+    for update in (saved.history or []) if learner._history is not None else []:
+        learner._select_until(update.selected)
+        learner._take(update)
+    learner._select_until(saved.step)
+    learner._count, learner._total, learner._ledger = saved.count, saved.total, saved.ledger
+    return learner
+
+
+def keep_ledger(learner: Learner, arrays: dict[str, Any]) -> None:
+    """What `advise` knows of the logs that it has counted, to be saved with the learner."""
+    learner._ledger = arrays

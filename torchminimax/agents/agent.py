@@ -1,47 +1,22 @@
 """From what a user writes for an agent, to its name, its way of choosing and its belief."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 from ..beliefs import belief as beliefs
-from ..beliefs.kalman import Kalman
 from ..beliefs.linear import Linear
-from ..beliefs.normal_gamma import NormalGamma
-from ..beliefs.posterior import Gaussian
 from ..calls import references, spell_call, split_call, split_list
 from ..core import plugin
 from ..core.problem import Problem, contexts_of
 from ..errors import InputError, check_choice, check_number
 from .exact import Exact
-from .hazard import Hazard, Safest
 from .paper import Rule
 from .policy import check_policy
+from .registry import AGENTS, BELIEFS, default_parameters
 
-PAPER_AGENTS = ("ts", "bucb", "greedy", "egreedy-node", "egreedy-edge")
-# A default of None is the problem's value.
-_PARAMETERS: dict[str, dict[str, Any]] = {
-    "ts": {"scale": 1.0},
-    "bucb": {"quantile": 1.0, "decay": 1.0},
-    "greedy": {},
-    "egreedy-node": {"epsilon": 1.0, "decay": 0.5},
-    "egreedy-edge": {"epsilon": 1.0, "decay": 0.5},
-    "exact-ts": {"scale": 1.0},
-    "exact-greedy": {},
-    "hazard-ts": {"scale": 1.0},
-    "safest-ts": {"scale": 1.0},
-    "ts-normal-gamma": {"shape": 2.0},
-    "linear-ts": {"scale": 1.0, "shared": None, "contexts": None},
-    "kalman-ts": {"scale": 1.0, "half_life": None},
-}
-_BELIEFS: dict[str, tuple[type, dict[str, Any]]] = {
-    "gaussian": (Gaussian, {}),
-    "normal-gamma": (NormalGamma, {"shape": 2.0}),
-    "linear": (Linear, {"shared": None, "contexts": None}),
-    "kalman": (Kalman, {"half_life": None}),
-}
 _LARGEST = {"decay": 8.0, "shared": 1.0, "half_life": 1e12}
 
 
@@ -49,9 +24,9 @@ _LARGEST = {"decay": 8.0, "shared": 1.0, "half_life": 1e12}
 class Agent:
     """
     Attributes:
-        rule: the numbers of one of the paper's five, which the fused kernels can play.
-        new_policy: makes the `Scorer` or `Chooser` that plays in torch instead. Detours still follow `rule`.
-        new_belief: makes its belief, if that is not the Gaussian one that every stepper keeps.
+        new_policy: makes its `Scorer` or `Chooser`.
+        new_belief: makes its belief, if that is not the paper's.
+        rule: its policy, if that is one of the paper's five.
         chooses: whether the policy is a `Chooser`.
         exact: whether it seeks the path of least expected maximum.
         reports_belief: whether results give its belief's estimates, and not the Gaussian ones.
@@ -59,19 +34,24 @@ class Agent:
     """
 
     name: str
-    rule: Rule = Rule()  # noqa: RUF009
-    new_policy: Callable[[], Any] | None = None
+    new_policy: Callable[[], Any]
     new_belief: Callable[[], beliefs.Belief] | None = None
+    rule: Rule | None = None
     chooses: bool = False
     exact: bool = False
     reports_belief: bool = False
     own_code: bool = False
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it is one of the paper's five, with the paper's belief."""
+        return self.rule is not None and self.new_belief is None
+
+    @property
     def built_in_belief(self) -> Any:
         """A fresh copy of its belief, if that is one of the package's."""
         belief = self.new_belief() if self.new_belief else None
-        return belief if type(belief) in {kind for kind, _ in _BELIEFS.values()} else None
+        return belief if type(belief) in {_find("beliefs", maker) for maker, _ in BELIEFS.values()} else None
 
     def check(self, problem: Problem) -> None:
         """Refuse a problem on which this agent has no meaning."""
@@ -105,15 +85,14 @@ def with_belief(agent: Any, belief: Any) -> Agent:
     built_in = isinstance(belief, str) and not references(belief)
     if built_in:
         kind, given = split_call(belief, "belief")
-        check_choice("belief", kind, _BELIEFS)
-        name, values = _with_defaults(kind, given, _BELIEFS[kind][1])
-        belief = _BELIEFS[kind][0](**values)
-    new_belief, rule = plugin.maker(belief, "belief"), parsed.rule
+        check_choice("belief", kind, BELIEFS)
+        name, values = _with_defaults(kind, given)
+        belief = _find("beliefs", BELIEFS[kind][0])(**values)
+    new_belief = plugin.maker(belief, "belief")
     plugin.check_methods(f"belief {name}", new_belief(), beliefs.METHODS, beliefs.OPTIONAL_METHODS)
     return replace(
         parsed,
         name=f"{parsed.name}@{name}",
-        new_policy=parsed.new_policy or partial(replace, rule),
         new_belief=new_belief,
         reports_belief=True,
         own_code=parsed.own_code or not built_in,
@@ -153,40 +132,40 @@ def parse_agent(agent: Any, name: str | None = None) -> Agent:
     return replace(parsed, name=name) if name else parsed
 
 
-def default_parameters(kind: str) -> dict[str, float]:
-    """Of a built-in agent or belief, and none for any other name."""
-    return dict(_BELIEFS[kind][1] if kind in _BELIEFS else _PARAMETERS.get(kind, {}))
-
-
 def _own(agent: Any) -> Agent:
     name, new_policy = plugin.name_of(agent, "agent"), plugin.maker(agent, "agent")
     check_policy(name, policy := new_policy())
-    return Agent(name, new_policy=new_policy, chooses=hasattr(policy, "choose"), own_code=True)
+    return Agent(name, new_policy, chooses=hasattr(policy, "choose"), own_code=True)
 
 
 def _built_in(kind: str, given: dict[str, Any]) -> Agent:
-    check_choice("agent", kind, _PARAMETERS)
-    name, values = _with_defaults(kind, given, _PARAMETERS[kind])
-    if kind == "ts-normal-gamma":
-        return replace(
-            with_belief("ts", NormalGamma(**values)), name=name, reports_belief=False, own_code=False
-        )
-    if kind in ("linear-ts", "kalman-ts"):
-        ts, belief = Agent(name, Rule(spread=values.pop("scale"))), _BELIEFS[kind.removesuffix("-ts")][0]
-        return replace(with_belief(ts, belief(**values)), name=name, own_code=False)
-    if kind.startswith("exact-"):
-        return Agent(name, new_policy=partial(Exact, **values), chooses=True, exact=True)
-    if kind in ("hazard-ts", "safest-ts"):
-        return Agent(
-            name, new_policy=partial(Hazard if kind == "hazard-ts" else Safest, **values), chooses=True
-        )
-    if kind == "bucb" and not 0 < values["quantile"] < math.pow(2, values["decay"]):
-        raise InputError("bucb's level quantile/(t + 1)^decay must be between 0 and 1 from t = 1")
-    return Agent(name, Rule(spread=values.pop("scale", 0.0), via_edge=kind == "egreedy-edge", **values))
+    check_choice("agent", kind, AGENTS)
+    entry, (name, values) = AGENTS[kind], _with_defaults(kind, given)
+    new_policy = partial(_find("agents", entry.maker), **{key: values.pop(key) for key in entry.parameters})
+    policy = new_policy()
+    agent = Agent(
+        name,
+        new_policy,
+        rule=policy if isinstance(policy, Rule) else None,
+        chooses=hasattr(policy, "choose"),
+        exact=isinstance(policy, Exact),
+    )
+    if not entry.belief:
+        return agent
+    new_belief = partial(_find("beliefs", BELIEFS[entry.belief][0]), **values)
+    new_belief()  # which checks its parameters
+    # Stored results of ts-normal-gamma hold the Gaussian estimates.
+    return replace(agent, new_belief=new_belief, reports_belief=kind != "ts-normal-gamma")
 
 
-def _with_defaults(kind: str, given: dict[str, Any], defaults: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+def _find(folder: str, maker: str) -> Any:
+    file, name = maker.split(".")
+    return getattr(import_module(f"..{folder}.{file}", __package__), name)
+
+
+def _with_defaults(kind: str, given: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     """The name, which leaves out the parameters that are at their defaults, and all the parameters."""
+    defaults = default_parameters(kind)
     for key, value in given.items():
         check_choice(f"parameter of {kind}:", key, defaults)
         check_number(f"{key} of {kind}", value, 0, _LARGEST.get(key, 1e6))

@@ -1,26 +1,52 @@
-"""Two kinds of Thompson sampling that choose their path by its hazard. `model.hazard` explains the term."""
+"""Hazards, and `hazard-ts`, which plays the path that has the least.
+
+A Gaussian weight's hazard at a level x is −ln P(weight ≤ x). Hazards add along a path, and the path of least
+total is the likeliest to stay at or below x. Here they are whole numbers from a fixed table, so their sums
+are exact, and every back end finds the same path.
+"""
 
 import math
+from functools import cache
 
+import numpy as np
+import torch
 from torch import Tensor
 
 from ..beliefs.posterior import Posterior
-from ..core.hazard import least_hazard, safest
 from ..core.rng import Random
-from ..core.task import Task
-from ..errors import InputError
+from ..core.routing import Routing
+from ..core.task import Task, routing_of
+from ..host import to_device
+
+UNIT = 2**24  # a hazard of 1
+REACH, STEPS = 6, 256  # the table goes this many stds to each side of the mean, in so many steps to a std
+GUMBEL_HAZARD = round(0.56 * UNIT)  # that of a maximum of many weights, at its own mean
+HALVINGS = 24
+TABLE = np.array(
+    [
+        max(1, round(-UNIT * math.log(0.5 * math.erfc((REACH - (index + 0.5) / STEPS) / math.sqrt(2)))))
+        for index in range(2 * REACH * STEPS)
+    ],
+    np.int32,
+)
 
 
-class Safest:
-    """Samples as `ts` does. Among the sample's minimax paths, it plays the likeliest to be that good."""
+def hazards(level: Tensor, mean: Tensor, std: Tensor) -> Tensor:
+    """[runs, K] int32, at each run's `level`. A weight that is certain to equal the level stays within it."""
+    place = ((level[:, None] - mean) / std + REACH) * STEPS
+    index = place.nan_to_num(nan=math.inf).clamp(0, len(TABLE) - 1).long()
+    return _table_on(mean.device)[index]
 
-    def __init__(self, scale: float = 1.0) -> None:
-        self.scale = scale
-        self._memory: list = []
 
-    def choose(self, task: Task, posterior: Posterior, step: int, random: Random) -> Tensor:
-        scores = _finite(posterior.sample(random, self.scale), step)
-        return safest(task, scores, posterior.mean, posterior.std, self._memory)
+@cache
+def _table_on(device: torch.device) -> Tensor:
+    return to_device(torch.from_numpy(TABLE), device)
+
+
+def checked_sample(routing: Routing, sample: Tensor, step: int) -> Tensor:
+    message = f"the agent's belief gave a sample of NaN or +inf at step {step}"
+    routing.checks.finite(sample, message, low=-math.inf)
+    return sample.contiguous()
 
 
 class Hazard:
@@ -31,14 +57,21 @@ class Hazard:
         self._last: Tensor | None = None
 
     def choose(self, task: Task, posterior: Posterior, step: int, random: Random) -> Tensor:
-        means = _finite(posterior.sample(random, self.scale), step)
-        last = task.minimax(means).edge_mask if self._last is None else self._last
-        assert last is not None
-        self._last = least_hazard(task, means, posterior.noise_std, last)
+        routing = routing_of(task)
+        means = checked_sample(routing, posterior.sample(random, self.scale), step)
+        last = routing.minimax(means) if self._last is None else self._last
+        self._last = self.search(routing, means, posterior.noise_std, last)
         return self._last
 
-
-def _finite(sample: Tensor, step: int) -> Tensor:
-    if not sample.amax() < math.inf:
-        raise InputError(f"the agent's belief gave a sample of NaN or +inf at step {step}")
-    return sample
+    def search(self, routing: Routing, mean: Tensor, std: Tensor, last: Tensor) -> Tensor:
+        """The path of least hazard, at about the expected maximum of the `last` path."""
+        path_mean, path_std = mean.masked_fill(~last, -math.inf), std
+        if last.is_cpu:  # where it costs no wait to leave out the other edges
+            edges = last.float().topk(int(last.sum(dim=1).max()), dim=1).indices
+            last, path_mean, path_std = (part.gather(1, edges) for part in (last, path_mean, std))
+        low, high = (path_mean - path_std).amax(dim=1), (path_mean + REACH * path_std).amax(dim=1)
+        for _ in range(HALVINGS):
+            middle = 0.5 * (low + high)
+            too_low = (hazards(middle, path_mean, path_std) * last).sum(dim=1) > GUMBEL_HAZARD
+            low, high = torch.where(too_low, middle, low), torch.where(too_low, high, middle)
+        return routing.shortest(hazards(high, mean, std).double())

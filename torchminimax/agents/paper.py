@@ -1,6 +1,8 @@
-"""The paper's five agents. Each is a few numbers: score = mean + std·(spread·z + shift), and a detour."""
+"""The paper's five agents. Each is a few numbers, which say how it scores edges and when it detours."""
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import torch
 from torch import Tensor
@@ -8,11 +10,15 @@ from torch import Tensor
 from ..beliefs.posterior import Posterior
 from ..core.arithmetic import normal_quantile, power
 from ..core.rng import Random
+from ..errors import InputError
+
+_SHIFTS_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
 class Rule:
-    """
+    """A scorer: mean + std·(spread·z + shift). It has a spread or a shift, and never both.
+
     Attributes:
         spread: the factor on each step's standard normal z.
         quantile: shift = Φ⁻¹(quantile/(t + 1)^decay), or no shift where it is 0.
@@ -26,16 +32,33 @@ class Rule:
     decay: float = 0.0
     via_edge: bool = False
 
+    def __post_init__(self) -> None:
+        assert not (self.spread and self.quantile)
+
     def __call__(self, posterior: Posterior, step: int, random: Random) -> Tensor:
-        """The scores under any belief. Under the Gaussian one they are those of `score`."""
         if not self.quantile:
             return posterior.sample(random, self.spread)
-        return posterior.mean + posterior.std * float(shift(self, torch.tensor([step], device="cpu")))
+        block, place = divmod(step - 1, _SHIFTS_AT_ONCE)
+        return posterior.mean + posterior.std * _shifts(self, block)[place]
 
 
-def score(posterior: Posterior, spread: Tensor, z: Tensor, shift: Tensor) -> Tensor:
-    """The scores of many rules at once, from `z` [runs, E] and each run's `spread` and `shift` [runs]."""
-    return posterior.mean + posterior.std * (spread[:, None] * z + shift[:, None])
+def thompson(scale: float = 1.0) -> Rule:
+    return Rule(spread=scale)
+
+
+def bayes_ucb(quantile: float, decay: float) -> Rule:
+    if not 0 < quantile < math.pow(2, decay):
+        raise InputError("bucb's level quantile/(t + 1)^decay must be between 0 and 1 from t = 1")
+    return Rule(quantile=quantile, decay=decay)
+
+
+def through_edges(epsilon: float, decay: float) -> Rule:
+    return Rule(epsilon=epsilon, decay=decay, via_edge=True)
+
+
+@lru_cache(maxsize=64)
+def _shifts(rule: Rule, block: int) -> list[float]:
+    return shift(rule, block * _SHIFTS_AT_ONCE + 1 + torch.arange(_SHIFTS_AT_ONCE, device="cpu")).tolist()
 
 
 def shift(rule: Rule, steps: Tensor) -> Tensor:

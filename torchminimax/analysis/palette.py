@@ -7,24 +7,11 @@ from typing import Any
 
 from matplotlib.colors import is_color_like, to_hex, to_rgb
 
+from ..agents.registry import AGENTS
 from ..errors import InputError, check_choice
 
 Colors = Mapping[str, Any] | None
-# Okabe and Ito's colour-blind-safe set without its pale yellow, and then colours of Paul Tol's schemes.
-_FIXED = {
-    "ts": "#0072B2",
-    "bucb": "#E69F00",
-    "greedy": "#D55E00",
-    "egreedy-node": "#009E73",
-    "egreedy-edge": "#CC79A7",
-    "exact-ts": "#56B4E9",
-    "exact-greedy": "#000000",
-    "ts-normal-gamma": "#882255",
-    "safest-ts": "#332288",
-    "hazard-ts": "#999933",
-    "linear-ts": "#117733",
-    "kalman-ts": "#EE3377",
-}
+_FIXED = {name: entry.color for name, entry in AGENTS.items()}
 _OTHERS = ("#332288", "#44AA99", "#117733", "#999933", "#EE3377", "#AA4499", "#663333")
 _SPARE = (*_OTHERS, *_FIXED.values(), "#777777", "#CC3311", "#88CCEE", "#DDCC77", "#7755EE")
 _ALIKE = 0.33  # colours nearer than this, in the unit cube of red, green and blue, are hard to tell apart

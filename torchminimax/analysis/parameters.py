@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..agents.agent import default_parameters
+from ..agents.registry import default_parameters
 from ..calls import spell_call, split_call, split_list
 from ..errors import InputError, check_choice
 from .canvas import draw_estimates, line_chart, log_ticks

@@ -9,17 +9,16 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from ..agents.agent import PAPER_AGENTS, parse_agent
+from ..agents.agent import parse_agent
+from ..agents.registry import PAPER_AGENTS
 from ..core import rng
 from ..core.network import Network, graph_of
 from ..core.oracle import FEWEST_EDGES
 from ..core.problem import Problem
-from ..core.task import Solvers
 from ..engine.backend import TORCH, Backend
 from ..engine.batch import Run
 from ..engine.chunk import Chunk
-from ..engine.plan import Planner
-from ..host import on_host
+from ..host import has_float64, on_host
 
 Case = Callable[[Backend, torch.device], dict[str, Tensor]]
 _CPU = torch.device("cpu")
@@ -35,8 +34,9 @@ def first_difference(backend: Backend, device: torch.device, full: bool = False)
     """
     for name, case in _cases(full, racing=device.type != "cpu"):
         found = case(backend, device)
-        for part, expected in case(TORCH, _CPU).items():
-            if difference := _compare(found[part].cpu(), expected):
+        expected = case(TORCH, _CPU)
+        for part, value in found.items():
+            if difference := _compare(value.cpu(), expected[part]):
                 return f"{name}: {part} {difference}"
     return None
 
@@ -67,7 +67,7 @@ def _coarse(rows: int, num_edges: int) -> Tensor:
 
 def _cases(full: bool, racing: bool) -> Iterator[tuple[str, Case]]:
     """With `racing`, there are enough runs and steps to give a race between threads its chance."""
-    seeds, steps = (4, 8) if racing else (1, 2)
+    seeds, steps = (4, 8) if racing else (1, 3)
     streets = grid(20 if racing else 7)
     yield "draws", _draws
     yield "paths on a grid", partial(_paths, streets, 5 * seeds)
@@ -116,28 +116,28 @@ def _paths(network: Network, rows: int, backend: Backend, device: torch.device) 
         "path": backend.solve(graph, weight, source, target, FEWEST_EDGES),
         # Adding 0 settles the sign of a zero, which may come from either of two equal edges.
         "bottleneck": backend.bottlenecks(graph, weight, source) + 0.0,
-        "shortest path": (backend.solvers or Solvers()).shortest(graph, cost, source, target),
-    }
+    } | ({"shortest path": backend.shortest(graph, cost, source, target)} if has_float64(device) else {})
 
 
 def _runs(
     problem: Problem, seeds: int, steps: int, backend: Backend, device: torch.device
 ) -> dict[str, Tensor]:
-    """Some steps by the agents' own scores, and then one by scores from outside."""
+    """Some steps by the agents' own scores, and two by scores from outside."""
     agents = [parse_agent(name) for name in PAPER_AGENTS]
     runs = [Run(problem, agent, seed, seed) for seed in range(seeds) for agent in agents]
-    stepper, planner = Chunk(runs, device, backend).stepper, Planner(runs)
-    num_edges = problem.network.num_edges
+    loop, num_edges = Chunk(runs, device, backend).loop, problem.network.num_edges
     seen = torch.full((len(runs), steps, num_edges), math.nan, dtype=torch.float32, device=device)
-    regret = stepper.advance(planner.plan(1, steps), None, seen)
-    last = stepper.advance(planner.plan(steps + 1, 1), _coarse(len(runs), num_edges).to(device))
-    posterior = stepper.posterior
+    regret, posterior = loop.advance(range(1, steps + 1), seen), loop.agent.gaussian
+    scores = _coarse(seeds, num_edges).to(device)
+    scorer = parse_agent(lambda *_: scores)
+    scored = Chunk([Run(problem, scorer, seed, seed) for seed in range(seeds)], device, backend).loop
     return {
         "observed": seen,
-        "regret": torch.cat([regret, last], dim=1),
+        "regret": regret,
         "count": posterior.count,
         "mean": posterior.mean,
         "std": posterior.std,
+        "regret of given scores": scored.advance(range(1, 3)),
     }
 
 

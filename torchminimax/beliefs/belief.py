@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from torch import Tensor
 
 from ..core.plugin import checked_like
-from ..core.rng import Random
+from ..core.rng import Random, num_runs
 from ..core.task import Task
 from .posterior import Posterior
 
@@ -70,7 +70,7 @@ class BeliefPosterior(Posterior):
     def sample(self, random: Random, scale: float = 1.0) -> Tensor:
         if not scale or not hasattr(self._belief, "sample"):
             return super().sample(random, scale)
-        draw = self._ask("sample", random, like=self.count.expand(len(random._seed), -1))
+        draw = self._ask("sample", random, like=self.count.expand(num_runs(random), -1))
         return draw if scale == 1 else self.mean + scale * (draw - self.mean)
 
     def _ask(self, method: str, *more: Random, like: Tensor | None = None) -> Tensor:

@@ -39,11 +39,15 @@ class Kalman:
         return State(1, mean, variance, mean, variance, noise, self.half_life or task.half_life)
 
     def update(self, state: State, observed: Tensor, step: int) -> State:
-        mean, variance, seen = _mean(state, step), _variance(state, step), seen_places(observed)
-        before, doubt, noise = mean.take(seen), variance.take(seen), state.noise_variance.take(seen)
-        gain = doubt / (doubt + noise)
-        mean.put_(seen, before + gain * (observed.take(seen) - before))
-        variance.put_(seen, gain * noise)
+        mean, variance = _mean(state, step), _variance(state, step)
+        # To find the few edges that were seen saves time on the CPU, and would make a GPU wait.
+        seen = seen_places(observed) if observed.is_cpu else slice(None)
+        before, doubt, noise, weight = (
+            part.reshape(-1)[seen] for part in (mean, variance, state.noise_variance, observed)
+        )
+        gain, unseen = doubt / (doubt + noise), weight.isnan()
+        mean.view(-1)[seen] = torch.where(unseen, before, before + gain * (weight - before))
+        variance.view(-1)[seen] = torch.where(unseen, doubt, gain * noise)
         return replace(state, step=step, mean=mean, variance=variance)
 
     def mean(self, state: State, step: int) -> Tensor:

@@ -99,11 +99,11 @@ class Linear:
             for part in (state.own_variance, state.noise_variance, state.prior_std, state.level, state.reach)
         )
         surprise, gain, scale = observed.take(seen) - level, own / (own + noise), (own + noise).rsqrt()
-        state.level.put_(seen, level + gain * surprise)
-        state.own_variance.put_(seen, gain * noise)
-        state.own_std.put_(seen, unit * (gain * noise).sqrt())
+        state.level.view(-1).index_copy_(0, seen, level + gain * surprise)
+        state.own_variance.view(-1).index_copy_(0, seen, gain * noise)
+        state.own_std.view(-1).index_copy_(0, seen, unit * (gain * noise).sqrt())
         if state.seen_with is None:
-            state.reach.put_(seen, reach * noise / (own + noise))
+            state.reach.view(-1).index_copy_(0, seen, reach * noise / (own + noise))
         # Each run's weights become a row, filled up with weights that count for nothing.
         which, counts = _by_run(seen // edges, runs)
         places = seen.take(which)
@@ -133,7 +133,7 @@ class Linear:
     def sample(self, state: State, step: int, random: Random) -> Tensor:
         z, root = random.normal(), _root(state)
         whitened = torch.linalg.solve_triangular(root, state.evidence, upper=False)
-        whitened = whitened + random._normals(root.shape[1])[..., None]
+        whitened = whitened + random.normal(root.shape[1])[..., None]
         beta = torch.linalg.solve_triangular(root.mT, whitened, upper=True)
         return _given(state, step, beta).addcmul_(state.own_std, z).float()
 

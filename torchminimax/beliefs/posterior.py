@@ -1,6 +1,6 @@
 """What an agent believes about each edge's true mean."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -50,7 +50,7 @@ class Gaussian:
         return prior
 
     def update(self, state: Posterior, observed: Tensor, step: int) -> Posterior:
-        return update(state, ~observed.isnan(), observed)
+        return update(state, observed)
 
     def mean(self, state: Posterior, step: int) -> Tensor:
         return state.mean
@@ -64,15 +64,12 @@ def prior(mean: Tensor, prior_std: Tensor, noise_std: Tensor) -> Posterior:
     return Posterior(mean, prior_std, torch.zeros_like(mean, dtype=torch.int32), noise_std, ratio * ratio)
 
 
-def update(posterior: Posterior, played: Tensor, observed: Tensor) -> Posterior:
-    """Condition each played edge on its observed weight.
+def update(posterior: Posterior, observed: Tensor) -> Posterior:
+    """Condition each edge on its weight in `observed` [runs, E], unless that is NaN.
 
     The std comes from the integer count, because a recursion on the variance drifts in float32.
-
-    Args:
-        played: [runs, E] bool.
-        observed: [runs, E], read only where played.
     """
+    played = ~observed.isnan()
     count = posterior.count + played
     evidence = count.float() + posterior.prior_count
     mean = posterior.mean + (observed - posterior.mean) / evidence
@@ -85,17 +82,8 @@ def update(posterior: Posterior, played: Tensor, observed: Tensor) -> Posterior:
     )
 
 
-def update_in_place(posterior: Posterior, observed: Tensor) -> None:
-    """`update` on the weights that are not NaN, which touches only their edges."""
-    seen = seen_places(observed)
-    part = Posterior(*(getattr(posterior, field.name).take(seen) for field in fields(Posterior)))
-    part = update(part, torch.ones_like(seen, dtype=torch.bool), observed.take(seen))
-    for name in ("mean", "std", "count"):
-        getattr(posterior, name).put_(seen, getattr(part, name))
-
-
 def seen_places(observed: Tensor) -> Tensor:
-    """The rising places, for `take` and `put_`, of the weights in `observed` that are not NaN."""
+    """The rising places of the weights in the flattened `observed` that are not NaN."""
     if observed.device.type != "cpu":
         return (~observed.isnan()).flatten().nonzero()[:, 0]
     weights = observed.numpy()  # NumPy finds a few among many far sooner than torch

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from ..agents.agent import PAPER_AGENTS
+from ..agents.registry import PAPER_AGENTS
 from ..backends import diagnosis
 from ..core.network import Network
 from ..core.problem import Problem

@@ -151,17 +151,16 @@ def _rate(backend: "Backend", device: "torch.device") -> str:
     from ..engine.batch import Run
     from ..engine.budget import chunk_size
     from ..engine.chunk import Chunk
-    from ..engine.plan import Planner
 
     problem, agent = Problem(grid(_SIDE), 0, _SIDE**2 - 1), parse_agent("ts")
     size = chunk_size(Run(problem, agent, 0, 0), 1000, device, backend)
     runs = [Run(problem, agent, seed, seed) for seed in range(size)]
-    stepper, planner = Chunk(runs, device, backend).stepper, Planner(runs)
-    stepper.advance(planner.plan(1, 1))  # compiles
+    loop = Chunk(runs, device, backend).loop
+    loop.advance(range(1, 2)).cpu()  # compiles
     steps = 1
     while True:
         started = time.perf_counter()
-        stepper.advance(planner.plan(steps + 1, steps))  # the regret comes back, so the device has finished
+        loop.advance(range(steps + 1, 2 * steps + 1)).cpu()  # so the device has finished
         seconds = time.perf_counter() - started
         if seconds >= _LEAST_SECONDS:
             rate = size * steps / seconds

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..agents.registry import AGENTS, PAPER_AGENTS
 from ..errors import InputError
 from ..options import PROBLEM_OPTIONS, Option
 from ..study.keys import KEYS, RUN_OPTIONS
@@ -23,8 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     runs.add_argument(
         "--agents",
         metavar="A,B",
-        help="by default ts, bucb, greedy, egreedy-node and egreedy-edge; also exact-ts, exact-greedy, "
-        "hazard-ts, safest-ts, linear-ts, kalman-ts, ts-normal-gamma, "
+        help=f"by default {','.join(PAPER_AGENTS)}. "
+        + "".join(f"{name}: {entry.help}. " for name, entry in AGENTS.items())
+        + "Give "
         "parameters as in 'ts(scale=0.5)' or 'ts(scale=[0.5,2])', your own as MODULE:NAME, "
         "and any with a belief as AGENT@linear, AGENT@kalman or AGENT@MODULE:NAME",
     )

@@ -7,6 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ..host import has_float64
+
 
 def _float32(*values: float) -> tuple[float, ...]:
     return tuple(np.array(values, np.float32).tolist())
@@ -22,7 +24,7 @@ SQRT_HALF_BITS = 0x3F3504F3
 
 def sqrt(x: Tensor) -> Tensor:
     """The float32 square root. Torch's own is not correctly rounded on every CPU; through float64 it is."""
-    return x.sqrt() if x.device.type == "mps" else x.double().sqrt().float()
+    return x.double().sqrt().float() if has_float64(x.device) else x.sqrt()
 
 
 def polynomial(x: Tensor, coefficients: Sequence[float]) -> Tensor:

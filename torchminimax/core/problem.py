@@ -249,10 +249,6 @@ def is_late(problem: Problem) -> bool:
     return problem.delay + problem.fleet > 1
 
 
-def is_fusable(problem: Problem) -> bool:
-    return problem.world is None and problem.objective == "minimax"
-
-
 def check_half_life(half_life: Any, field: str = "half_life") -> float:
     return check_number(field, half_life, 1e-3, 1e12)
 

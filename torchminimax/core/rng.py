@@ -4,11 +4,13 @@ The generator is Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011). Its key is
 is (edge // 4, step, stream, draw), and an edge takes word `edge % 4` of the output.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 
 import torch
 from torch import Tensor
 
+from ..errors import check_integer
 from .arithmetic import half_normal
 
 # Streams.
@@ -84,17 +86,31 @@ class Random:
         self._seed, self._step, self._num_edges = seed, step, num_edges
         self._normal, self._stream, self._calls = normal, stream, 0
 
-    def normal(self) -> Tensor:
-        """[runs, E] float32 standard normals. As an agent's first call in a step, these are the z of `ts`."""
-        return self._normals(self._num_edges)
+    def normal(self, size: int | Sequence[int] | None = None) -> Tensor:
+        """Float32 standard normals. As an agent's first call in a step, these are the z of `ts`.
 
-    def uniform(self) -> Tensor:
-        """[runs, E] float32, strictly between 0 and 1."""
-        return torch.special.ndtr(self.normal()).clamp_(2.0**-33, 1 - 2.0**-24)
+        Args:
+            size: the shape of each run's numbers, by default E. The result is [runs, *size].
 
-    def _normals(self, count: int) -> Tensor:
+        Raises:
+            InputError: for a size that is not made of positive whole numbers.
+        """
+        sizes = size if isinstance(size, Sequence) else [self._num_edges if size is None else size]
+        shape = [check_integer("size", each, 1, 2**31 - 1) for each in sizes]
+        count = check_integer("the product of size", math.prod(shape), 1, 2**31 - 1)
         self._calls += 1
-        return self._normal(self._seed, self._stream, self._step, self._calls - 1, count)
+        drawn = self._normal(self._seed, self._stream, self._step, self._calls - 1, count)
+        return drawn.reshape(len(drawn), *shape)
 
-    def _column(self, count: int) -> Tensor:
-        return column(self._seed, self._step, count)
+    def uniform(self, size: int | Sequence[int] | None = None) -> Tensor:
+        """Float32, strictly between 0 and 1, in the shape that `normal` gives."""
+        return torch.special.ndtr(self.normal(size)).clamp_(2.0**-33, 1 - 2.0**-24)
+
+
+def num_runs(random: Random) -> int:
+    return len(random._seed)
+
+
+def column_of(random: Random, count: int) -> Tensor:
+    """[runs], the `column` of this step."""
+    return column(random._seed, random._step, count)

@@ -1,16 +1,15 @@
 """The routing question that each run faces, with solvers for it."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
 from ..errors import InputError
-from . import oracle
-from .graph import Graph
+from ..host import has_float64
 from .network import Network
+from .routing import Routing
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,27 +32,11 @@ class MinimaxPaths:
     edge_mask: Tensor | None
 
 
-@dataclass(frozen=True)
-class Solvers:
-    """One back end's searches. The defaults are in plain torch, and define what the others return.
-
-    `connects` says whether each row of a mask holds a path. Without it, `solve` is asked. `safest` and
-    `least_hazard` stand in for those of `hazard`, which are built on `solve` and `shortest`.
-    """
-
-    solve: oracle.Solve = oracle.solve
-    shortest: oracle.Search = oracle.shortest
-    connects: oracle.Search | None = None
-    safest: Callable[..., Tensor] | None = None
-    least_hazard: Callable[..., Tensor] | None = None
-
-
 class Task:
     """The network and the endpoints of a batch of runs. Agents, beliefs and worlds are all given it.
 
     Attributes:
         network: its tensors are on the CPU.
-        source, target: [runs] node indices, on the runs' device.
         features: the problem's, as [C, E, K] float64 on the runs' device; or None.
         shared, half_life: the problem's.
 
@@ -66,18 +49,24 @@ class Task:
     def __init__(
         self,
         network: Network,
-        graph: Graph,
-        source: Tensor,
-        target: Tensor,
-        ties: str,
-        solvers: Solvers,
+        routing: Routing,
         features: Tensor | None,
         shared: float,
         half_life: float | None,
     ) -> None:
-        self.features, self.shared, self.half_life = features, shared, half_life
-        self.network, self.source, self.target = network, source, target
-        self._graph, self._ties, self._solvers = graph, ties, solvers
+        self.network, self.features, self.shared, self.half_life = network, features, shared, half_life
+        self._routing = routing
+        self._lent: dict[str, Tensor] = {}  # copies of the endpoints, which are checked for changes
+
+    @property
+    def source(self) -> Tensor:
+        """[runs] node indices, on the runs' device. Read them; writing to them is an error."""
+        return self._lend("source")
+
+    @property
+    def target(self) -> Tensor:
+        """As `source`."""
+        return self._lend("target")
 
     def minimax(self, scores: Tensor) -> MinimaxPaths:
         """Each run's minimax path for `scores` [runs, E], as a built-in agent would play it.
@@ -88,7 +77,7 @@ class Task:
             InputError: for a wrong shape or device, or a NaN.
         """
         scores = self._checked("scores", scores, least=-math.inf).float()
-        path = self._paths(scores)
+        path = self._routing.minimax(scores)
         largest = torch.where(path, scores, -math.inf).amax(dim=1)
         return MinimaxPaths(largest.masked_fill(~path.any(dim=1), math.inf), path)
 
@@ -101,39 +90,60 @@ class Task:
         Raises:
             InputError: for a wrong shape or device, or a cost that is negative or NaN.
         """
-        return self._solvers.shortest(self._graph, self._checked("costs", costs, 0), self.source, self.target)
+        if not has_float64(device := self._routing.source.device):
+            raise InputError(f"task.shortest sums in float64, which {device} lacks; use cpu")
+        return self._routing.shortest(self._checked("costs", costs, 0))
 
-    def _paths(self, scores: Tensor) -> Tensor:
-        return self._solvers.solve(self._graph, scores, self.source, self.target, self._ties)
+    def _lend(self, end: str) -> Tensor:
+        if end not in self._lent:
+            self._lent[end] = getattr(self._routing, end).clone()
+        return self._lent[end]
 
     def _checked(self, field: str, values: Tensor, least: float) -> Tensor:
         self._check_shape(field, values)
-        values = values.detach() if values.dtype == torch.float32 else values.detach().double()
-        if not values.amin() >= least:
-            row, edge = (~(values >= least)).nonzero()[0].tolist()
-            rule = "NaN" if least else "negative or NaN"
-            raise InputError(f"{field}[{row}, {edge}] is {float(values[row, edge])}; none may be {rule}")
+        wide = torch.float64 if has_float64(values.device) else torch.float32
+        values = values.detach() if values.dtype == torch.float32 else values.detach().to(wide)
+        rule, when = "NaN" if least else "negative or NaN", self._routing.checks.when
+        self._routing.checks.within(
+            values,
+            least,
+            math.inf,
+            lambda place, value: f"{field}{place} is {value}{when}; none may be {rule}",
+        )
         return values.contiguous()
 
     def _check_shape(self, field: str, values: object) -> None:
-        shape, device = [len(self.source), self.network.num_edges], self.source.device
+        check_endpoints(self)
+        shape, device = [len(self._routing.source), self.network.num_edges], self._routing.source.device
         if not isinstance(values, Tensor) or list(values.shape) != shape or values.device != device:
             got = f"{list(values.shape)} on {values.device}" if isinstance(values, Tensor) else type(values)
             raise InputError(f"{field} must be a tensor [runs, E] = {shape} on {device}, not {got}")
 
-    def _checked_paths(self, field: str, played: Tensor) -> Tensor:
-        """`played`, once each of its rows is known to hold a path from the source to the target."""
-        self._check_shape(field, played)
-        if played.dtype != torch.bool:
-            raise InputError(f"{field} must be a bool mask of edges, not {played.dtype}")
-        played, ends = played.contiguous(), (self.source, self.target)
-        if self._solvers.connects:
-            connected = self._solvers.connects(self._graph, played, *ends)
-        else:
-            scores = torch.where(played, 0, math.inf).float()
-            connected = self._solvers.solve(self._graph, scores, *ends, oracle.FEWEST_EDGES).any(dim=1)
-        if not connected.all():
-            row = int((~connected).nonzero()[0])
-            source, target = (self.network.labels[int(end[row])] for end in ends)
-            raise InputError(f"row {row} of {field} holds no path from {source!r} to {target!r}")
-        return played
+
+def routing_of(task: Task) -> Routing:
+    return task._routing
+
+
+def check_endpoints(task: Task) -> None:
+    """Refuse endpoints that were written to, which would not be those that regret is measured for."""
+    for end, lent in task._lent.items():
+        own, checks = getattr(task._routing, end), task._routing.checks
+        message = f"task.{end} was written to{checks.when}; the problem sets the endpoints"
+        same = lent == own
+        lent.data.copy_(own)  # so that the task still serves after the error
+        checks.all(same, message)
+
+
+def checked_paths(task: Task, field: str, played: Tensor) -> Tensor:
+    """`played`, of which each row must hold a path from its source to its target."""
+    task._check_shape(field, played)
+    if played.dtype != torch.bool:
+        raise InputError(f"{field} must be a bool mask of edges, not {played.dtype}")
+    routing, played = task._routing, played.contiguous()
+
+    def no_path(place: list[int], _: float) -> str:
+        source, target = (task.network.labels[int(end[place[0]])] for end in (routing.source, routing.target))
+        return f"row {place[0]} of {field} holds no path from {source!r} to {target!r}"
+
+    routing.checks.all(routing.connects(played), no_path)
+    return played

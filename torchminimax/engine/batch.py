@@ -7,12 +7,18 @@ import torch
 from torch import Tensor
 
 from ..agents.agent import Agent
+from ..beliefs.kalman import Kalman
 from ..beliefs.posterior import Posterior, prior
 from ..core import rng
+from ..core.checks import Checks
 from ..core.graph import Graph
 from ..core.network import graph_of
 from ..core.oracle import FEWEST_EDGES
-from ..core.problem import Problem, contexts_of, features_of, is_fusable, is_late, means_move, true_noise
+from ..core.problem import Problem, contexts_of, features_of, means_move, true_noise
+from ..core.routing import Routing, Solvers
+from ..core.task import Task
+from ..errors import InputError
+from ..host import has_float64
 from ..objectives.choice import has_few_paths
 from ..worlds.means import Means, draw_means
 from ..worlds.world import Truth
@@ -30,35 +36,41 @@ class Run:
     opening: bool = False
 
     @property
-    def enumerates_paths(self) -> bool:
-        return (self.agent.exact or self.problem.objective == "exact") and has_few_paths(self.problem)
-
-    @property
-    def is_fusable(self) -> bool:
-        """Whether the back end's stepper can play it, by its own scores or by scores made in torch."""
-        problem, agent = self.problem, self.agent
-        return is_fusable(problem) and not agent.chooses and not (is_late(problem) and agent.new_policy)
-
-    @property
     def kind(self) -> Hashable:
         """Runs of one kind can share a batch."""
         problem = self.problem
         stds = tuple(
             problem if isinstance(std, Tensor) else std for std in (problem.noise_std, true_noise(problem))
         )
-        listed = self.enumerates_paths and (problem.source, problem.target, stds)
+        exact = self.agent.exact or problem.objective == "exact"
+        listed = exact and has_few_paths(problem) and (problem.source, problem.target, stds)
         plugins = tuple(
             own if isinstance(own, str) else id(own) for own in (problem.world, problem.objective)
         )
-        player = self.agent if self.agent.new_policy or not self.is_fusable or is_late(problem) else None
+        # The paper's agents share a batch in the built-in worlds, where a kernel gives each run its own rule.
+        player = None if self.agent.is_plain and plugins == (id(None), "minimax") else self.agent
         means = id(features_of(problem)), problem.shared, problem.half_life, means_move(problem)
         seen = problem.noise, problem.noise_df, problem.delay, problem.fleet
         return problem.network, means, seen, self.ties, plugins, listed, player
 
+    def check_device(self, device: torch.device) -> None:
+        """Refuse what needs float64 on a device that has none."""
+        agent, problem = self.agent, self.problem
+        if has_float64(device):
+            return
+        needs = {
+            f"agent {agent.name}": (agent.chooses and not agent.own_code)
+            or isinstance(agent.built_in_belief, Kalman),
+            "`features`": problem.features is not None,
+            "`objective=exact`": problem.objective == "exact",
+        }
+        for name in filter(needs.get, needs):
+            raise InputError(f"{name} needs float64, which {device} lacks; use `device=cpu`")
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Every tensor is contiguous and on one device.
+    """Runs of one kind. Every tensor is contiguous and on one device.
 
     Attributes:
         seed, world_seed, source, target: [runs] int64.
@@ -68,6 +80,9 @@ class Batch:
         means: what the true means are made of, if they change. `world` has those of step 1.
     """
 
+    runs: Sequence[Run]
+    solvers: Solvers
+    checks: Checks
     graph: Graph
     ties: str
     seed: Tensor
@@ -78,15 +93,29 @@ class Batch:
     prior: Posterior
     world: Truth
     features: Tensor | None
-    shared: float
-    half_life: float | None
     means: Means | None
-    delay: int
-    fleet: int
+
+    @property
+    def problem(self) -> Problem:
+        """The first run's, which tells what all have in common."""
+        return self.runs[0].problem
+
+    @property
+    def agent(self) -> Agent:
+        return self.runs[0].agent
+
+    def task(self) -> Task:
+        routing = Routing(self.graph, self.source, self.target, self.ties, self.solvers, self.checks)
+        return Task(self.problem.network, routing, self.features, self.problem.shared, self.problem.half_life)
+
+    def random(self, step: int, stream: int = rng.SCORE) -> rng.Random:
+        seed = self.world_seed if stream == rng.WORLD else self.seed
+        return rng.Random(seed, step, self.graph.num_edges, self.solvers.normal, stream)
 
 
-def build_batch(runs: Sequence[Run], device: torch.device, normal: rng.Normal = rng.normal) -> Batch:
+def build_batch(runs: Sequence[Run], device: torch.device, solvers: Solvers) -> Batch:
     """Lay out `runs`, which are of one kind, and draw their worlds."""
+    runs[0].check_device(device)
     problem = runs[0].problem
     network = problem.network
 
@@ -110,19 +139,22 @@ def build_batch(runs: Sequence[Run], device: torch.device, normal: rng.Normal = 
         per_edge(network.weight if p.true_mean is None else p.true_mean for p in problems),
         per_edge(p.truth_std if p.true_mean is None else 0.0 for p in problems),
         features,
-        rng.Random(world_seed, 0, network.num_edges, normal, rng.TRUTH),
+        rng.Random(world_seed, 0, network.num_edges, solvers.normal, rng.TRUTH),
     )
     noise_std = per_edge(p.noise_std for p in problems)
     misled = any(p.true_noise_std is not None for p in problems)
     recorded = network.recorded if problem.noise == "recorded" else None
     return Batch(
+        runs=runs,
+        solvers=solvers,
+        checks=Checks(),
         graph=graph_of(network).to(device),
         ties=runs[0].ties,
         seed=per_run(run.seed for run in runs),
         world_seed=world_seed,
         source=per_run(p.source_index for p in problems),
         target=per_run(p.target_index for p in problems),
-        spread=per_run((run.agent.rule.spread for run in runs), torch.float32),
+        spread=per_run((run.agent.rule.spread if run.agent.rule else 0 for run in runs), torch.float32),
         prior=prior(
             per_edge(network.weight for _ in runs), per_edge(p.prior_std for p in problems), noise_std
         ),
@@ -133,9 +165,5 @@ def build_batch(runs: Sequence[Run], device: torch.device, normal: rng.Normal = 
             None if recorded is None else recorded.float().contiguous().to(device),
         ),
         features=features,
-        shared=problem.shared,
-        half_life=problem.half_life,
         means=means if means_move(problem) else None,
-        delay=problem.delay,
-        fleet=problem.fleet,
     )

@@ -77,7 +77,7 @@ def chunk_size(run: Run, horizon: int, device: torch.device, backend: Backend) -
     if device.type == "cpu":
         lanes = min(torch.get_num_threads(), available_cores())
         rate = rate if run.ties == FEWEST_EDGES else rate / _SEQUENTIAL_COST
-        in_torch = run.agent.new_policy or means_move(run.problem)
+        in_torch = not run.agent.is_plain or means_move(run.problem)
         wanted = _CACHED_SCORES // num_edges if in_torch else _CPU_BYTES // each
     elif backend.runs_per_multiprocessor:
         # A program mostly waits for memory, so fewer runs than the GPU holds at once would be no quicker.

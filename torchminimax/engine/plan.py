@@ -1,7 +1,7 @@
 """All that a run will do whatever it has learnt: its shifts, its detours and the recorded columns it sees."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import torch
@@ -11,7 +11,10 @@ from ..agents.paper import Rule, detour_chance, shift
 from ..core import rng
 from ..core.network import graph_of
 from ..core.reach import waypoints
+from ..host import to_device
 from .batch import Run
+
+_AHEAD = 2**14  # run-steps that are planned at once, at least
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +37,11 @@ class Plan:
     def steps(self) -> int:
         return self.shift.shape[1]
 
-    def detours(self, device: torch.device) -> list[Tensor | None]:
-        """For each step its [runs, 3] int64 detours, or None if no run has one."""
-        taken = (self.detour[..., 0] >= 0).any(dim=0).tolist()
-        detour = self.detour.to(device) if any(taken) else self.detour
-        return [detour[:, i].long() if taken[i] else None for i in range(self.steps)]
-
-    def split(self, length: int) -> Iterator["Plan"]:
-        """The same steps, in plans of at most `length` steps."""
-        for start in range(0, self.steps, length):
-            parts = (part[:, start : start + length] for part in (self.shift, self.detour, self.column))
-            yield Plan(self.first_step + start, *(part.contiguous() for part in parts))
+    def part(self, first_step: int, number: int) -> "Plan":
+        steps = slice(first_step - self.first_step, first_step - self.first_step + number)
+        return Plan(
+            first_step, *(each[:, steps].contiguous() for each in (self.shift, self.detour, self.column))
+        )
 
 
 class Planner:
@@ -53,14 +50,16 @@ class Planner:
         recorded = problem.network.recorded
         self._columns = recorded.shape[1] if recorded is not None and problem.noise == "recorded" else 0
         self._seed = torch.tensor([run.seed for run in runs])
+        self._ahead: Plan | None = None
         self._rows_of: dict[Rule, list[int]] = defaultdict(list)
-        for row, run in enumerate(runs):
-            self._rows_of[run.agent.rule].append(row)
+        rules = [run.agent.rule or Rule() for run in runs]
+        for row, rule in enumerate(rules):
+            self._rows_of[rule].append(row)
 
         # One table of ways: for each pair of endpoints that may detour, its nodes and then its edges.
         tables: list[Tensor] = []
         spans: dict[tuple[int, int], tuple[int, int, int, int]] = {}
-        detouring = [row for row, run in enumerate(runs) if run.opening or run.agent.rule.epsilon]
+        detouring = [row for row, run in enumerate(runs) if run.opening or rules[row].epsilon]
         pairs = [(runs[row].problem.source_index, runs[row].problem.target_index) for row in detouring]
         for pair in dict.fromkeys(pairs):
             nodes, edges = waypoints(graph_of(problem.network), *pair)
@@ -73,12 +72,26 @@ class Planner:
             node_start, nodes, self._edge_start, edges = torch.tensor([spans[pair] for pair in pairs]).T[
                 ..., None
             ]
-            via_edge = torch.tensor([[runs[row].agent.rule.via_edge] for row in detouring])
+            via_edge = torch.tensor([[rules[row].via_edge] for row in detouring])
             self._start = torch.where(via_edge, self._edge_start, node_start)
             self._choices = torch.where(via_edge, edges, nodes)
             self._opening_steps = edges * torch.tensor([[runs[row].opening] for row in detouring])
 
     def plan(self, first_step: int, number: int) -> Plan:
+        ahead = self._ahead
+        if ahead is None or not 0 <= first_step - ahead.first_step <= ahead.steps - number:
+            ahead = self._ahead = self._work_out(
+                first_step, max(number, min(1024, _AHEAD // len(self._seed)))
+            )
+        return ahead.part(first_step, number)
+
+    def detour(self, step: int, device: torch.device) -> Tensor | None:
+        """The step's [runs, 3] int64 detours, or None if no run has one."""
+        if not len(self._detouring) or (detour := self.plan(step, 1).detour[:, 0]).amax() < 0:
+            return None
+        return to_device(detour.long(), device)
+
+    def _work_out(self, first_step: int, number: int) -> Plan:
         steps = torch.arange(first_step, first_step + number)
         shape = (len(self._seed), number)
         shifts, chance = torch.empty(shape, dtype=torch.float32), torch.empty(shape, dtype=torch.float64)

@@ -67,11 +67,12 @@ def interleaved(body: Callable[..., Any]) -> Any:
 def kernel(function: Callable[..., Any]) -> Any:
     """An entry point, cached on disk. Numba watches only its own file, so its name covers the others.
 
-    Those are all that it may take code or constants from: its own folder, this one, and parts of `core`.
+    Those are all that it may take code or constants from: its own folder, this one, and parts of the model.
     """
     package, home = Path(__file__).parents[1], Path(function.__code__.co_filename).parent
     sources = [file for folder in (home, package / "native") for file in sorted(folder.glob("*.py"))]
-    sources += [package / "core" / f"{name}.py" for name in ("arithmetic", "hazard", "oracle", "rng")]
+    sources += [package / "core" / f"{name}.py" for name in ("arithmetic", "oracle", "rng")]
+    sources.append(package / "agents" / "hazard.py")
     function.__qualname__ += "_" + hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12]
     try:
         return njit(cache=True, **_OPTIONS)(function)

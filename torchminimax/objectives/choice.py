@@ -6,8 +6,7 @@ from torch import Tensor
 
 from ..core import plugin
 from ..core.problem import Problem
-from ..core.task import Task
-from ..errors import InputError
+from ..core.task import Task, routing_of
 from .enumerated import EnumeratedMaximum
 from .objective import METHODS, LargestMean, Objective
 from .paths import simple_paths
@@ -44,7 +43,8 @@ class OwnObjective:
         return self._checked("cost", self._objective.cost(state[0], played), state[1])
 
     def _checked(self, method: str, value: object, task: Task) -> Tensor:
-        costs = plugin.checked_like(f"{method} of {self._title}", value, task.source)
-        if not costs.isfinite().all():
-            raise InputError(f"{method} of {self._title} returned a value that is not finite")
+        title, routing = f"{method} of {self._title}", routing_of(task)
+        costs = plugin.checked_like(title, value, routing.source)
+        message = f"{title} returned a value that is not finite{routing.checks.when}"
+        routing.checks.all(costs.isfinite(), message)
         return costs

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import torch
 from torch import Tensor
 
-from ..core.task import Task
+from ..core.task import Task, routing_of
 
 
 class Objective(Protocol):
@@ -45,7 +45,7 @@ class LargestMean:
     """A path costs its largest true mean."""
 
     def start(self, task: Task, true_mean: Tensor, noise_std: Tensor) -> tuple[Tensor, Tensor]:
-        return true_mean, largest(true_mean, task._paths(true_mean))
+        return true_mean, largest(true_mean, routing_of(task).minimax(true_mean))
 
     def least(self, state: tuple[Tensor, Tensor]) -> Tensor:
         return state[1]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import torch
 from torch import Tensor
 
-from ..core.task import Task
+from ..core.task import Task, routing_of
 from ..errors import warn
 
 if TYPE_CHECKING:
@@ -19,7 +19,9 @@ def best_paths(task: Task, mean: Tensor, std: Tensor, last: Tensor | None = None
     from .proof import prove  # which imports numba
 
     known = [path for path in (task.minimax(mean).edge_mask, last) if path is not None]
-    proofs = prove(task._graph, mean, std, task.source, task.target, known, WORK_LIMIT)
+    routing = routing_of(task)
+    routing.checks.settle()  # the search runs on the CPU, and needs sound numbers
+    proofs = prove(routing.graph, mean, std, routing.source, routing.target, known, WORK_LIMIT)
     if not proofs.proved.all():  # in the same words each time, so that Python shows them once
         warn(f"a search for the exact path stopped at {WORK_LIMIT:,} partial paths; its best is used")
     return proofs

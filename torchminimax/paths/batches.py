@@ -52,7 +52,7 @@ class Copies:
     """Copies of one graph are more rows of it."""
 
     def __init__(self, edge_index: Tensor, directed: bool, zones: Tensor, starts: Tensor) -> None:
-        self.num_nodes, self.sizes = len(zones), starts.diff()
+        self.num_nodes, self.sizes = len(zones), starts.diff().cpu()
         self._num_edges = edge_index.shape[1] // len(self.sizes)
         self._one = OneGraph(build_graph(edge_index[:, : self._num_edges], directed, zones[: int(starts[1])]))
         self._first_edges = self._num_edges * torch.arange(len(self.sizes), device=starts.device)
@@ -91,7 +91,7 @@ class Blocks:
     def __init__(
         self, edge_index: Tensor, directed: bool, zones: Tensor, starts: Tensor, owner: Tensor
     ) -> None:
-        self.num_nodes, self.sizes, self._starts = len(zones), starts.diff(), starts[:-1]
+        self.num_nodes, self.sizes, self._starts = len(zones), starts.diff().cpu(), starts[:-1]
         order = owner.argsort(stable=True)
         node_at, edge_at = starts.tolist(), [0, *owner.bincount(minlength=len(self.sizes)).cumsum(0).tolist()]
         self._blocks, first = [], 0
@@ -139,7 +139,12 @@ class Components:
     def __init__(
         self, edge_index: Tensor, directed: bool, zones: Tensor, starts: Tensor, owner: Tensor
     ) -> None:
-        self.num_nodes, self.sizes, self._starts, self._owner = len(zones), starts.diff(), starts[:-1], owner
+        self.num_nodes, self.sizes, self._starts, self._owner = (
+            len(zones),
+            starts.diff().cpu(),
+            starts[:-1],
+            owner,
+        )
         self._graph = build_graph(edge_index, directed, zones)
 
     def solve(

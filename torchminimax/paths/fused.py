@@ -32,7 +32,7 @@ def paths(
         return None
     search: Search | None
     if topology.starts is None:
-        one = prepared.recall(topology, weight.device, NUMBA)
+        one, _ = prepared.recall(topology, weight.device, NUMBA)
         assert isinstance(one, OneGraph)
         search, count = partial(answers.answer_rows, one.graph), 1
     else:

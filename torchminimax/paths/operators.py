@@ -17,10 +17,11 @@ from .. import backends
 from ..core.oracle import MINUS_INFINITY, PLUS_INFINITY
 from ..engine.backend import Backend
 from ..errors import InputError
+from ..host import to_device
 from . import prepared
 from .arguments import Topology
 from .checks import as_rows, check_nodes, refuse_nan, row_shape
-from .rows import weights_of, without_path
+from .rows import Graphs, weights_of, without_path
 from .to_all import to_all
 
 _COMMON = (
@@ -38,12 +39,19 @@ def _paths(
 ) -> tuple[Tensor, Tensor]:
     """The bottlenecks, [..., K], and the paths, [..., E]."""
     topology, (name, ties, as_edges) = Topology(*rest[:-3]), rest[-3:]
-    backend, negated = backends.select(name, weight.device, ties), _is_widest(widest)
-    given = topology, _minimised(weight, negated), source, target
-    found, path = (backend.name == "numba" and _fused().paths(*given, ties, as_edges)) or _general_paths(
-        *given, backend, ties, as_edges
-    )
-    return _in_users_terms(found, weight, negated, as_edges), path
+    backend = backends.select(name, weight.device, ties)
+    if backend.name == "numba":
+        negated = _is_widest(widest)
+        if quick := _fused().paths(topology, _minimised(weight, negated), source, target, ties, as_edges):
+            return _in_users_terms(quick[0], weight, negated, as_edges), quick[1]
+    graphs, negated, ends = _checked(topology, weight, widest, backend, source=source, target=target)
+    shape, rows, (source, target) = as_rows(_minimised(weight, negated), ends)
+    if rows.numel():
+        edge, path = graphs.solve(rows, source, target, backend, ties)
+    else:
+        edge, path = without_path(source, target), torch.zeros_like(rows, dtype=torch.bool)
+    found = (edge if as_edges else weights_of(edge, rows)).contiguous().view(*shape, edge.shape[1])
+    return _in_users_terms(found, weight, negated, as_edges), path.contiguous().view(*shape, path.shape[1])
 
 
 @cache
@@ -53,25 +61,19 @@ def _fused() -> ModuleType:
     return fused
 
 
-def _general_paths(
-    topology: Topology,
-    weight: Tensor,
-    source: Tensor,
-    target: Tensor,
-    backend: Backend,
-    ties: str,
-    as_edges: bool,
-) -> tuple[Tensor, Tensor]:
-    graphs = prepared.recall(topology, weight.device, backend)
-    refuse_nan(weight)
-    ends = check_nodes("source", source, graphs.sizes), check_nodes("target", target, graphs.sizes)
-    shape, weight, (source, target) = as_rows(weight, [each.to(weight.device) for each in ends])
-    if weight.numel():
-        edge, path = graphs.solve(weight, source, target, backend, ties)
-    else:
-        edge, path = without_path(source, target), torch.zeros_like(weight, dtype=torch.bool)
-    found = edge if as_edges else weights_of(edge, weight)
-    return found.contiguous().view(*shape, edge.shape[1]), path.contiguous().view(*shape, path.shape[1])
+def _checked(
+    topology: Topology, weight: Tensor, widest: Tensor | None, backend: Backend, **ends: Tensor
+) -> tuple[Graphs, bool, list[Tensor]]:
+    """The graphs, whether they are widest, and the `ends` on the weights' device. It waits only once."""
+    largest = weight.amax() if weight.numel() else torch.zeros(())
+    flags = torch.tensor(False) if widest is None else widest
+    graphs, (largest, flags, *nodes) = prepared.recall(
+        topology, weight.device, backend, largest, flags, *ends.values()
+    )
+    if largest.isnan():
+        refuse_nan(weight)
+    checked = [check_nodes(field, each, graphs.sizes) for field, each in zip(ends, nodes, strict=True)]
+    return graphs, _is_widest(flags), [to_device(each, weight.device) for each in checked]
 
 
 def _paths_shape(
@@ -86,10 +88,8 @@ def _paths_shape(
 def _bottlenecks(weight: Tensor, source: Tensor, widest: Tensor | None, *rest: Any) -> Tensor:
     """The bottleneck of each node, [..., V]."""
     topology, (name, ties, as_edges) = Topology(*rest[:-3]), rest[-3:]
-    backend, negated = backends.select(name, weight.device, ties), _is_widest(widest)
-    graphs = prepared.recall(topology, weight.device, backend)
-    refuse_nan(weight)
-    source = check_nodes("source", source, graphs.sizes).to(weight.device)
+    backend = backends.select(name, weight.device, ties)
+    graphs, negated, [source] = _checked(topology, weight, widest, backend, source=source)
     found = to_all(graphs, _minimised(weight, negated), source, backend, as_edges)
     return _in_users_terms(found, weight, negated, as_edges)
 

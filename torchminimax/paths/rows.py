@@ -23,7 +23,7 @@ class Graphs(Protocol):
 
     @property
     def sizes(self) -> int | Tensor:
-        """The number of nodes or, for a Batch, [K] of them."""
+        """The number of nodes or, for a Batch, [K] of them on the CPU."""
 
     def solve(
         self, weight: Tensor, source: Tensor, target: Tensor, backend: Backend, ties: str
@@ -49,11 +49,13 @@ class OneGraph:
     ) -> tuple[Tensor, Tensor]:
         ends, is_double = (source[:, 0], target[:, 0]), weight.dtype == torch.float64
         # The sequential rules compare every pair of weights, and the default only each with the bottleneck.
-        rounded = ranks(weight) if is_double and ties != FEWEST_EDGES else weight.float().contiguous()
+        # To ask whether rounding has blurred those would make a GPU wait.
+        by_rank = is_double and (ties != FEWEST_EDGES or not weight.is_cpu)
+        rounded = ranks(weight) if by_rank else weight.float().contiguous()
         path = backend.solve(self.graph, rounded, *ends, ties)
         edge = worst_edge(weight, path)[1][:, None]
         found = path.gather(1, edge)
-        if is_double and ties == FEWEST_EDGES:
+        if is_double and not by_rank:
             blurred = (rounded == rounded.gather(1, edge)) & (weight != weight.gather(1, edge))
             if len(rows := (blurred.any(dim=1, keepdim=True) | ~found).nonzero()[:, 0]):
                 edge[rows], path[rows] = self.solve(

@@ -36,7 +36,7 @@ def to_all(graphs: Graphs, weight: Tensor, source: Tensor, backend: Backend, as_
         return found
 
     graph = graphs.graph if isinstance(graphs, OneGraph) else None
-    has_tree = graph is not None and not graph.directed and not graph.zones.any()
+    has_tree = backend.tree_bottlenecks and graph and not graph.directed and not graph.zones.any()
     by_tree = backend.tree_bottlenecks if has_tree and len(row) >= _SOURCES_FOR_A_TREE * len(weight) else None
     if weight.dtype == torch.float32 and not as_edges and not by_tree:
         return search(weight, weight.dtype, lambda levels, _: levels).view(*shape, graphs.num_nodes)

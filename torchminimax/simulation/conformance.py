@@ -34,7 +34,7 @@ def check_agent(
         >>> tm.check_agent(lambda posterior, step, random: posterior.mean + posterior.std * random.normal())
     """
     parsed, problem = parse_agent(agent), problem or _small_problem()
-    if parsed.new_policy is None:
+    if parsed.is_plain:
         raise InputError(
             f"{parsed.name} is built into the kernels; check_agent is for agents written in torch"
         )
@@ -75,7 +75,6 @@ class _Watched:
     """An agent's policy, whose answers are added to `kept`. A `script` [steps, runs, E] overrules them."""
 
     def __init__(self, agent: Agent, kept: list[Tensor], script: Tensor | None) -> None:
-        assert agent.new_policy is not None
         self._name, self._policy, self._kept, self._script = agent.name, agent.new_policy(), kept, script
         self.observe = getattr(self._policy, "observe", None)
 

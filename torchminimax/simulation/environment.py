@@ -14,12 +14,11 @@ from ..core.oracle import FEWEST_EDGES
 from ..core.precision import warn_of_rounding
 from ..core.problem import Problem
 from ..core.rng import Random
-from ..core.task import Task
+from ..core.task import Task, checked_paths
 from ..engine import budget
 from ..engine.backend import Backend
 from ..engine.batch import Run, build_batch
 from ..engine.chunk import bottleneck
-from ..engine.general import path_stepper
 from ..errors import InputError
 from ..host import on_host
 from ..objectives.choice import objective_of
@@ -37,7 +36,6 @@ class Environment:
         ties: the rule of `task.minimax`.
 
     Attributes:
-        task: the network, the endpoints, and solvers for them.
         steps: how many steps have been taken.
 
     Raises:
@@ -65,7 +63,7 @@ class Environment:
         self._backend = backends.select(backend, device, ties)
         seeds = check_seeds(seeds, bytes_each=10_000)
         self._problems = check_problems(problem, len(seeds))
-        caller = Agent("the caller")
+        caller = Agent("the caller", object, chooses=True, own_code=True)
         each_run = zip(self._problems, seeds, check_world_seeds(world_seeds, seeds), strict=True)
         runs = [Run(each, caller, seed, world_seed, ties) for each, seed, world_seed in each_run]
         groups = group_runs(runs)
@@ -77,27 +75,43 @@ class Environment:
             raise InputError("the problems of one Environment must have the same kind of world and objective")
         what = f"an Environment of {len(runs):,} seeds"
         budget.check_runs(what, runs[0], len(runs), 1, device, self._backend, "use fewer seeds")
-        self._batch = build_batch(runs, device, self._backend.normal)
-        self.task, self.steps = self._backend.task(runs[0].problem.network, self._batch), 0
-        self._stepper = path_stepper(runs[0].problem, self._batch, self.task, self._backend)
-        self._before = self._stepper.regret.clone()
-        self._kept = torch.empty(len(runs), 0, dtype=torch.float64)  # the regret at the recorded steps
+        self._batch = build_batch(runs, device, self._backend)
+        self._loop, self.steps = self._backend.start(self._batch), 0
+        self._world = self._loop.world
+        self._before = self._world.regret.clone()
+        self._last_true_mean = self._world.true_mean
+        self._kept = self._loop.new_regret(0)  # the regret at the recorded steps
         self._to_keep: dict[int, int] = {}  # each of those steps' column
         self._room = 0  # the last step that has a column
 
     @property
+    def task(self) -> Task:
+        """The network, the endpoints of the step to come, and solvers for them."""
+        return self._world.task(self.steps + 1)
+
+    @property
+    @torch.no_grad()
+    @on_host
+    def true_mean(self) -> Tensor:
+        """[runs, E], a copy of the true means at the step to come, in the sign that is minimised."""
+        if self._world.step == self.steps:
+            self._last_true_mean = self._world.true_mean.clone()
+            self._world.move_to(self.steps + 1)
+        return self._world.true_mean.clone()
+
+    @property
     def regret(self) -> Tensor:
-        """[runs] float64, cumulative, on the runs' device."""
-        return self._stepper.regret.to(self._batch.seed.device, copy=True)
+        """[runs] float64, cumulative, on the runs' device if that has float64."""
+        return self._world.regret.clone()
 
     @property
     def posterior(self) -> Posterior:
         """The Gaussian posterior of all that has arrived, as agents see it: in the sign that is minimised."""
-        return self._stepper.posterior
+        return self._loop.agent.gaussian
 
     def random(self) -> Random:
         """The random numbers that `simulate` would give an agent for the next step."""
-        return Random(self._batch.seed, self.steps + 1, self._batch.graph.num_edges, self._backend.normal)
+        return self._batch.random(self.steps + 1)
 
     @torch.no_grad()
     @on_host
@@ -112,12 +126,10 @@ class Environment:
         Raises:
             InputError: for a wrong shape, or a row without a path. The step is then not taken.
         """
-        played = self.task._checked_paths("played", played)
-        self._before = self._stepper.regret.clone()
-        _, arrived = self._stepper.play(self.steps + 1, played)
-        self.steps += 1
-        self._keep_regret()
-        return [self.task.network.signed(report.observed) for report in arrived]
+        with self._batch.checks.postponed():
+            played = checked_paths(self.task, "played", played)
+            self._batch.checks.settle()
+            return take_step(self, played)
 
     @on_host
     def result(self, name: str = "environment") -> Result:
@@ -129,21 +141,30 @@ class Environment:
         if not self.steps:
             raise InputError("the Environment has taken no step, so it has no result")
         warn_of_rounding(self._problems, self.steps)
-        batch, stepper, steps = self._batch, self._stepper, recorded_steps(self.steps)
-        best, true_edge = bottleneck(batch, stepper.true_mean, self._backend)
-        rows = sparse_rows(stepper.plays.cpu().numpy())
+        batch, world, steps = self._batch, self._world, recorded_steps(self.steps)
+        task, regret = (
+            world.task(self.steps),
+            torch.cat([self._kept[:, : len(steps) - 1], world.regret[:, None]], dim=1),
+        )
+        best, true_edge = bottleneck(
+            task, world.true_mean if world.step == self.steps else self._last_true_mean
+        )
+        regret, last_regret, plays = batch.checks.settle(
+            regret, world.regret - self._before, self._loop.plays
+        )
+        rows = sparse_rows(plays.numpy())
         return Result(
             problems=self._problems,
             agents=(str(name),),
             seeds=batch.seed.cpu().clone(),
             world_seeds=batch.world_seed.cpu().clone(),
             steps=steps,
-            regret=torch.cat([self._kept[:, : len(steps) - 1], stepper.regret[:, None]], dim=1)[None],
-            last_regret=(stepper.regret - self._before)[None],
-            named_edge=bottleneck(batch, stepper.posterior.mean, self._backend)[1].cpu()[None],
+            regret=regret[None],
+            last_regret=last_regret[None],
+            named_edge=bottleneck(task, self.posterior.mean)[1].cpu()[None],
             true_edge=true_edge.cpu(),
             bottleneck=self.task.network.signed(best.cpu()),
-            plays=stepper.plays.sum(dim=0).cpu()[None],
+            plays=plays.sum(dim=0)[None],
             sparse_plays={
                 (str(name), seed): row for seed, row in zip(batch.seed.tolist(), rows, strict=True)
             },
@@ -158,16 +179,28 @@ class Environment:
             self._to_keep = {step: column for column, step in enumerate(recorded_steps(self._room).tolist())}
             self._kept = torch.nn.functional.pad(self._kept, (0, len(self._to_keep) - self._kept.shape[1]))
         if self.steps in self._to_keep:
-            self._kept[:, self._to_keep[self.steps]] = self._stepper.regret
+            self._kept[:, self._to_keep[self.steps]] = self._world.regret
+
+
+def take_step(environment: Environment, played: Tensor) -> list[Tensor]:
+    """`Environment.step`, for edges that are known to hold paths. It does not wait for the device."""
+    world, step = environment._world, environment.steps + 1
+    environment._before = world.regret.clone()
+    arrived = world.play(played, step)
+    for report in arrived:
+        environment._loop.agent.update(report)
+    environment.steps = step
+    environment._keep_regret()
+    return [environment._batch.problem.network.signed(report.observed) for report in arrived]
 
 
 def _objective_by_group(
     runs: list[Run], groups: list[list[int]], device: torch.device, backend: Backend
 ) -> type:
     """The exact objective for one batch of several groups. Where it lists a pair's paths, that is a group."""
-    network, parts = runs[0].problem.network, []
+    parts = []
     for rows in groups:
-        task = backend.task(network, build_batch([runs[row] for row in rows], device, backend.normal))
+        task = build_batch([runs[row] for row in rows], device, backend).task()
         parts.append((objective_of(runs[rows[0]].problem), task, rows))
     order = torch.tensor([row for rows in groups for row in rows]).argsort().to(device)
 

@@ -110,13 +110,12 @@ def replay(
         stretches.append((regret[0], *_in_walking_order(network, problem.source_index, seen[0].cpu())))
     regret, edges, weights, lengths = map(torch.cat, zip(*stretches, strict=True))
     weights = network.signed(weights.masked_fill_(weights == math.inf, math.nan))
-    (mean, std), (best, true_edge) = (
-        chunk.estimates(),
-        bottleneck(chunk.batch, chunk.true_mean, chunk.backend),
-    )
+    world = chunk.loop.world
+    mean, std = chunk.loop.agent.estimates(horizon)
+    best, true_edge = bottleneck(world.task(horizon), world.true_mean)
     sizes = lengths.tolist()
     return Trace(
-        true_mean=network.signed(chunk.true_mean[0].cpu()),
+        true_mean=network.signed(world.true_mean[0].cpu()),
         paths=edges.unsafe_split_with_sizes(sizes),
         observed=weights.unsafe_split_with_sizes(sizes),
         regret=regret,

@@ -12,7 +12,8 @@ from typing import Any
 import torch
 
 from .. import backends
-from ..agents.agent import PAPER_AGENTS, parse_agents
+from ..agents.agent import parse_agents
+from ..agents.registry import PAPER_AGENTS
 from ..core import rng
 from ..core.network import graph_of
 from ..core.oracle import FEWEST_EDGES
@@ -145,6 +146,8 @@ def run_chunks(
             progress(done, len(runs) * horizon)
 
     groups = group_runs(runs)
+    for group in groups:
+        runs[group[0]].check_device(device)
     sizes = [budget.chunk_size(runs[group[0]], horizon, device, backend) for group in groups]
     # Groups take turns, the one furthest behind first, so that early seeds are soon whole for every agent.
     waiting = [(0.0, number, 0, chunk_size or size) for number, size in enumerate(sizes)]

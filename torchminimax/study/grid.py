@@ -9,7 +9,8 @@ from typing import Any
 import torch
 from msgspec.structs import replace
 
-from ..agents.agent import PAPER_AGENTS, parse_agent
+from ..agents.agent import parse_agent
+from ..agents.registry import PAPER_AGENTS
 from ..calls import references
 from ..core import rng
 from ..core.endpoints import random_pairs

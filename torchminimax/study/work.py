@@ -117,8 +117,8 @@ def estimate_seconds(job: Job, device: torch.device, backend: Backend) -> float:
         sample = [job.runs[group[i * 1_000_003 % len(group)]] for i in range(size)]
         Chunk(sample[:1], device, backend).finish(1)  # compiles the kernels
         chunk, steps, started = Chunk(sample, device, backend), 0, time.perf_counter()
-        for plan, _, _ in chunk.stretches(job.horizon):
-            steps += plan.steps
+        for taken, _, _ in chunk.stretches(job.horizon):
+            steps += len(taken)
             if time.perf_counter() - started > _SAMPLE_SECONDS:
                 break
         seconds += (time.perf_counter() - started) * len(group) * job.horizon / (size * steps)

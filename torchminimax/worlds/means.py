@@ -39,7 +39,7 @@ class Means:
 
 def draw_means(centre: Tensor, std: Tensor, features: Tensor | None, random: Random) -> Means:
     z = random.normal()
-    return Means(centre, std, z, None if features is None else random._normals(features.shape[-1]))
+    return Means(centre, std, z, None if features is None else random.normal(features.shape[-1]))
 
 
 def kept_share(half_life: float | None, steps: float) -> float:
@@ -52,8 +52,8 @@ class Moving:
 
     changes = True
 
-    def __init__(self, means: Means, task: Task) -> None:
-        self._first, self._task = means, task
+    def __init__(self, means: Means, features: Tensor | None, shared: float, half_life: float | None) -> None:
+        self._first, self._features, self._shared, self._half_life = means, features, shared, half_life
 
     def start(self, task: Task, truth: Truth, random: Random) -> tuple[Means, Truth]:
         return self._first, truth
@@ -67,16 +67,16 @@ class Moving:
     def advance(
         self, state: tuple[Means, Truth], played: Tensor, step: int, random: Random
     ) -> tuple[Means, Truth]:
-        (means, truth), task = state, self._task
-        if task.half_life is not None:
+        means, truth = state
+        if self._half_life is not None:
             z = self._drifted(means.z, random)
             means = replace(
                 means, z=z, beta=None if means.beta is None else self._drifted(means.beta, random)
             )
-        return means, replace(truth, true_mean=means.at(step + 1, task.features, task.shared))
+        return means, replace(truth, true_mean=means.at(step + 1, self._features, self._shared))
 
     def _drifted(self, normals: Tensor, random: Random) -> Tensor:
         """ρ·normals + √(1 − ρ²)·new ones, arranged so that float32 can carry a ρ that is close to 1."""
-        kept = kept_share(self._task.half_life, 1)
-        change = random._normals(normals.shape[1]).mul_(math.sqrt(1 - kept * kept))
+        kept = kept_share(self._half_life, 1)
+        change = random.normal(normals.shape[1]).mul_(math.sqrt(1 - kept * kept))
         return change.sub_((1 - kept) * normals).add_(normals)

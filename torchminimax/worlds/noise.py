@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 
 from ..core.arithmetic import sqrt
-from ..core.rng import Random
+from ..core.rng import Random, column_of
 from ..core.task import Task
 from .world import Truth, World
 
@@ -35,7 +35,7 @@ class StudentNoise(GaussianNoise):
 class Recorded(GaussianNoise):
     def observe(self, state: Truth, step: int, random: Random) -> Tensor:
         assert state.recorded is not None
-        return state.recorded.T[random._column(state.recorded.shape[1])]
+        return state.recorded.T[column_of(random, state.recorded.shape[1])]
 
 
 def built_in_world(truth: Truth) -> World:

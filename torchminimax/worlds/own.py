@@ -8,7 +8,7 @@ from torch import Tensor
 from ..core import plugin
 from ..core.problem import LARGEST_WEIGHT, Problem
 from ..core.rng import Random
-from ..core.task import Task
+from ..core.task import Task, routing_of
 from ..errors import InputError
 from .noise import built_in_world
 from .world import METHODS, OPTIONAL_METHODS, Truth
@@ -30,6 +30,7 @@ class OwnWorld:
             )
 
     def start(self, task: Task, truth: Truth, random: Random) -> tuple[Any, Truth]:
+        self._checks = routing_of(task).checks
         theirs = replace(truth, true_mean=truth.true_mean.clone(), noise_std=truth.noise_std.clone())
         return self._with_truth(self._world.start(task, theirs, random), truth, step=1)
 
@@ -41,8 +42,8 @@ class OwnWorld:
         if not self._observes:
             return built_in_world(truth).observe(truth, step, random)
         weights = self._checked("observe", self._world.observe(own, step, random), truth)
-        if (weights.abs() > LARGEST_WEIGHT).any():
-            raise InputError(f"{self._title} showed a weight over {LARGEST_WEIGHT:g} in size at step {step}")
+        message = f"{self._title} showed a weight over {LARGEST_WEIGHT:g} in size at step {step}"
+        self._checks.all(~(weights.abs() > LARGEST_WEIGHT), message)
         return weights
 
     def advance(
@@ -56,11 +57,11 @@ class OwnWorld:
 
     def _with_truth(self, own: Any, truth: Truth, step: int) -> tuple[Any, Truth]:
         true_mean = self._checked("true_mean", self._world.true_mean(own), truth)
-        if not true_mean.abs().amax() <= LARGEST_WEIGHT:
-            raise InputError(
-                f"the true means of {self._title} must be finite and at most {LARGEST_WEIGHT:g} in size; "
-                f"at step {step} they are not"
-            )
+        message = (
+            f"the true means of {self._title} must be finite and at most {LARGEST_WEIGHT:g} in size; "
+            f"at step {step} they are not"
+        )
+        self._checks.within(true_mean, -LARGEST_WEIGHT, LARGEST_WEIGHT, message)
         return own, replace(truth, true_mean=true_mean)
 
     def _checked(self, method: str, value: object, truth: Truth) -> Tensor:

@@ -15,6 +15,7 @@ from torchminimax.agents.agent import parse_agent
 from torchminimax.backends import diagnosis
 from torchminimax.backends.nvrtc import driver, kernels
 from torchminimax.backends.selftest import grid
+from torchminimax.core.routing import Solvers
 from torchminimax.engine.batch import Run, build_batch
 from torchminimax.engine.plan import Planner
 
@@ -38,8 +39,8 @@ def main():
     torch.cuda.current_stream = lambda device: SimpleNamespace(cuda_stream={GPU: STREAM}[device])
     print("found", *gpu(GPU), *diagnosis.driver_cuda(), flush=True)
     runs = [Run(Problem(grid(3), 0, 8), parse_agent("ts"), seed, seed) for seed in range(2)]
-    batch = build_batch(runs, torch.device("cpu"), kernels.normal)
-    weight, stepper = batch.world.true_mean, kernels.FusedStepper(batch, torch.zeros(2))
+    batch = build_batch(runs, torch.device("cpu"), Solvers(normal=kernels.normal))
+    weight, stepper = batch.world.true_mean, kernels.StepKernel(batch, torch.zeros(2))
     kernels.solve(batch.graph, weight, batch.source, batch.target)
     kernels.bottlenecks(batch.graph, weight, batch.source)
     kernels.shortest(batch.graph, weight, batch.source, batch.target)

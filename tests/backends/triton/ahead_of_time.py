@@ -24,6 +24,7 @@ from triton.backends.compiler import GPUTarget
 from torchminimax import Network, Problem
 from torchminimax.agents.agent import parse_agent
 from torchminimax.backends.triton import TRITON
+from torchminimax.backends.triton.stepper import StepKernel
 from torchminimax.engine.batch import Run, build_batch
 from torchminimax.engine.plan import Planner
 
@@ -37,8 +38,8 @@ def use_everything(num_edges, rows):
         runs = [
             Run(Problem(network, 0, 1, noise=noise), parse_agent("ts"), seed, seed) for seed in range(rows)
         ]
-        batch = build_batch(runs, torch.device("cpu"), TRITON.normal)
-        stepper = TRITON.stepper(batch, torch.zeros(rows))
+        batch = build_batch(runs, torch.device("cpu"), TRITON)
+        stepper = StepKernel(batch, torch.zeros(rows))
         stepper.advance(Planner(runs).plan(1, 16))
         stepper.advance(Planner(runs).plan(17, 1), weight, weight[:, None])
     TRITON.solve(batch.graph, weight, batch.source, batch.target)

@@ -11,9 +11,8 @@ from ...native.arcs import Arcs, fill_arcs
 from ...native.compiling import claimed, compiled, inlined, kernel, widen
 from ...native.threads import share
 from .guess import path_near
-from .scratch import Scratch
+from .scratch import Scratch, room_for, search_rows
 from .search import HIGHEST, LOWEST
-from .workspace import room_for, search_rows
 
 # BLURRED: float64 weights differ where their float32 roundings tie with the bottleneck.
 # REFUSED: a weight is NaN, or a node is not in its graph.

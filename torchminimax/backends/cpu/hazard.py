@@ -1,9 +1,9 @@
-"""The searches of `model.hazard`, fused."""
+"""The searches of `hazard-ts` and `safest-ts`, fused."""
 
 import numpy as np
 from numpy import float32, uint32
 
-from ...core.hazard import GUMBEL_HAZARD, HALVINGS, REACH, STEPS, TABLE
+from ...agents.hazard import GUMBEL_HAZARD, HALVINGS, REACH, STEPS, TABLE
 from ...native.arcs import Arcs
 from ...native.compiling import claimed, inlined, kernel
 from .cuts import Cuts, path_by_cuts

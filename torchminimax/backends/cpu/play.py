@@ -1,4 +1,4 @@
-"""The world's half of the fused step, on paths that come from elsewhere."""
+"""The two halves of the fused step, on paths that come from elsewhere."""
 
 import numpy as np
 from numpy import uint64
@@ -10,7 +10,7 @@ from .draw import philox
 from .guess import largest_on
 from .scratch import Scratch
 from .search import LOWEST
-from .step import Runs, observe, update
+from .step import Runs, learn, observe
 
 _GROUP = 64  # edges that are tested at once; most groups hold no played edge
 
@@ -68,8 +68,37 @@ def play_rows(
         while start < len(weights):
             length, start = gather(played[run], start, work.path[:-16])  # draws end on a whole vector
             observe(runs, work, run, step, column, length)
-            update(runs, run, work.path, work.noise[0], length)
             cost = max(cost, largest_on(runs.true_mean[run], work.path, length))
             for i in range(length):
                 weights[work.path[i]] = work.noise[0, i]
         runs.regret[run] += np.float64(cost) - runs.best[run]
+
+
+@kernel
+def learn_rows(
+    played: np.ndarray,
+    seen: np.ndarray,
+    edges: np.ndarray,
+    mean: np.ndarray,
+    std: np.ndarray,
+    count: np.ndarray,
+    noise_std: np.ndarray,
+    prior_count: np.ndarray,
+) -> None:
+    for run in range(len(played)):
+        start = 0
+        while start < played.shape[1]:
+            length, start = gather(played[run], start, edges)
+            for i in range(length):
+                edge = edges[i]
+                weight = seen[run, edge]
+                if not np.isnan(weight):
+                    learn(
+                        mean[run],
+                        std[run],
+                        count[run],
+                        edge,
+                        weight,
+                        noise_std[run, edge],
+                        prior_count[run, edge],
+                    )

@@ -1,11 +1,16 @@
-"""The memory that the searches and the fused step work in."""
+"""The memory that the kernels work in. It costs more than a small search, so some is kept between calls."""
 
+import threading
+from collections.abc import Callable
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...native.arcs import COUNT_BITS, Arcs
+from ...core.graph import Graph
+from ...native.arcs import COUNT_BITS, Arcs, lay_out, room_for_arcs
 from ...native.compiling import BLOCK
+from ...native.threads import share
 
 _NARROW_PLACES = 2 ** (32 - 2 * COUNT_BITS)  # the places in a queue that a 32-bit mark can name
 
@@ -85,3 +90,39 @@ def _aligned(size: int, dtype: type) -> np.ndarray:
     """Zeros on cache lines of their own, which no other thread writes to and no vector straddles."""
     raw = np.zeros(size * np.dtype(dtype).itemsize + 128, np.uint8)
     return raw[-raw.ctypes.data % 64 :][: len(raw) - 128].view(dtype)
+
+
+_IDLE: WeakKeyDictionary[Graph, tuple[Arcs, Scratch]] = WeakKeyDictionary()
+_OF_THREAD = threading.local()
+_MOST_KEPT = 2**16  # nodes or edges, in the room that a thread keeps
+
+
+def search_rows(kernel: Callable[..., None], graph: Graph, rows: int, *given: object) -> None:
+    """Call `kernel(tickets, arcs, scratch, *given)` on each thread."""
+    # The memory is taken out while in use, since another caller may search the same graph.
+    try:
+        arcs, own = _IDLE.pop(graph)
+    except KeyError:
+        arcs = lay_out(graph)
+        own = new_scratch(arcs)
+    share(
+        lambda tickets, thread: kernel(tickets, arcs, new_scratch(arcs) if thread else own, *given),
+        rows,
+        graph.num_edges,
+    )
+    _IDLE[graph] = arcs, own
+
+
+def room_for(num_nodes: int, num_edges: int, directed: bool) -> tuple[Arcs, Scratch]:
+    """This thread's memory for laying out and searching any graph up to that size."""
+    if max(num_nodes, num_edges) >= _MOST_KEPT:
+        return _new_room(num_nodes, num_edges, directed)
+    size = 1 << num_nodes.bit_length(), 1 << num_edges.bit_length(), directed  # which the next may share
+    if getattr(_OF_THREAD, "size", None) != size:
+        _OF_THREAD.room, _OF_THREAD.size = _new_room(*size), size
+    return _OF_THREAD.room
+
+
+def _new_room(num_nodes: int, num_edges: int, directed: bool) -> tuple[Arcs, Scratch]:
+    arcs = room_for_arcs(num_nodes, num_edges, directed)
+    return arcs, new_scratch(arcs)

@@ -7,7 +7,7 @@ from numpy import float32
 
 from ...core.rng import NOISE, SCORE
 from ...native.arcs import Arcs
-from ...native.compiling import claimed, compiled, interleaved, kernel, widen
+from ...native.compiling import claimed, compiled, inlined, interleaved, kernel, widen
 from .cuts import Cuts, path_by_cuts
 from .draw import TILE, draw_on, draw_words, to_normal
 from .guess import largest_on, path_near
@@ -52,7 +52,7 @@ class Waiting(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """A `Plan` as arrays, with the arguments of `Stepper.advance`, empty if not given, and its result."""
+    """A `Plan` as arrays, with the arguments of `StepKernel.advance`, empty if not given, and its result."""
 
     first: int
     shift: np.ndarray
@@ -126,16 +126,28 @@ def observe(runs: Runs, work: Scratch, run: int, step: int, column: int, length:
         observed[i] = true_mean[path[i]] + noise_std[path[i]] * observed[i]
 
 
+@inlined
+def learn(
+    mean: np.ndarray,
+    std: np.ndarray,
+    count: np.ndarray,
+    edge: int,
+    observed: float32,
+    noise_std: float32,
+    prior_count: float32,
+) -> None:
+    count[edge] += 1
+    evidence = float32(count[edge]) + prior_count
+    mean[edge] += (observed - mean[edge]) / evidence
+    std[edge] = noise_std / np.sqrt(evidence)
+
+
 @compiled
 def update(runs: Runs, run: int, edges: np.ndarray, observed: np.ndarray, length: int) -> None:
     mean, std, count = runs.mean[run], runs.std[run], runs.plays[run]
     noise_std, prior_count = runs.noise_std[run], runs.prior_count[run]
     for i in range(length):
-        edge = edges[i]
-        count[edge] += 1
-        evidence = float32(count[edge]) + prior_count[edge]
-        mean[edge] += (observed[i] - mean[edge]) / evidence
-        std[edge] = noise_std[edge] / np.sqrt(evidence)
+        learn(mean, std, count, edges[i], observed[i], noise_std[edges[i]], prior_count[edges[i]])
 
 
 @compiled

@@ -8,24 +8,25 @@ from torch import Tensor
 
 from ...core.graph import Graph
 from ...core.oracle import FEWEST_EDGES
-from ...core.task import Solvers
-from ...engine.backend import Backend, Stepper
+from ...engine.backend import Backend
 from ...engine.batch import Batch
+from ...engine.loop import Loop
+from ..fused import FusedLoop, can_fuse
 from . import driver, kernels
 from .layout import MOST_NODES, sizes_of
 
 _MOST_RUNS_PER_MULTIPROCESSOR = 16  # 64K registers, shared by warps of 32 threads with up to 128 each
 _RESERVED_BYTES = 1024  # of shared memory, which the driver adds to each block's
 _NVRTC = Backend(
-    "nvrtc",
-    kernels.normal,
-    kernels.solve,
-    kernels.bottlenecks,
-    kernels.FusedStepper,
+    name="nvrtc",
+    stepper=lambda batch: FusedLoop(batch, kernels.StepKernel) if can_fuse(batch) else None,
+    normal=kernels.normal,
+    solve=kernels.solve,
+    shortest=kernels.shortest,
+    bottlenecks=kernels.bottlenecks,
     bytes_per_edge=64,
     bytes_per_node=80,
     edges_per_second=2e10,
-    solvers=Solvers(kernels.solve, kernels.shortest),
 )
 
 
@@ -47,19 +48,13 @@ def with_fallback(for_larger: Callable[[torch.device], Backend]) -> Backend:
         return tailor(graph, weight.device).bottlenecks(graph, weight, source)
 
     def shortest(graph: Graph, cost: Tensor, source: Tensor, target: Tensor) -> Tensor:
-        solvers = tailor(graph, cost.device).solvers or Solvers()
-        return solvers.shortest(graph, cost, source, target)
+        return tailor(graph, cost.device).shortest(graph, cost, source, target)
 
-    def stepper(batch: Batch, best: Tensor) -> Stepper:
-        return tailor(batch.graph, best.device).stepper(batch, best)
+    def stepper(batch: Batch) -> Loop | None:
+        return tailor(batch.graph, batch.seed.device).stepper(batch)
 
     return replace(
-        _NVRTC,
-        solve=solve,
-        bottlenecks=bottlenecks,
-        stepper=stepper,
-        tailor=tailor,
-        solvers=Solvers(solve, shortest),
+        _NVRTC, solve=solve, shortest=shortest, bottlenecks=bottlenecks, stepper=stepper, tailor=tailor
     )
 
 

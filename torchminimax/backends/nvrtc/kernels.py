@@ -57,11 +57,11 @@ def _search(name: str, graph: Graph, out: Tensor, weight: Tensor, *rest: driver.
     _launch("paths.cu", name, blocks, layout.sizes, out, *arguments)
 
 
-class FusedStepper:
-    """A plan costs its copy to the device, one launch, and one wait for the regret to come back."""
+class StepKernel:
+    """A `fused.StepKernel`. A plan costs its copy to the device, and one launch."""
 
     def __init__(self, batch: Batch, best: Tensor) -> None:
-        self.posterior = posterior = batch.prior
+        posterior, self.plays = batch.prior, batch.prior.count
         layout, world, (runs, num_edges) = lay_out(batch.graph), batch.world, posterior.mean.shape
         self._sizes, self._total = layout.sizes, best.new_zeros(runs, dtype=torch.float64)
         no_forecast = best.new_zeros((runs, 3))
@@ -87,4 +87,4 @@ class FusedStepper:
         )
         arguments = (plan.first_step, plan.steps, *planned, scores, seen, *self._state)
         _launch("steps.cu", "advance", len(regret), self._sizes, regret, *arguments)
-        return regret.cpu()
+        return regret

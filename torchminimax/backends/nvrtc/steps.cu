@@ -1,4 +1,4 @@
-// The loop of engine/lockstep.py as one kernel. A warp takes its run through all the steps of a plan.
+// The loop of engine/loop.py as one kernel. A warp takes its run through all the steps of a plan.
 #include "draws.cuh"
 #include "search.cuh"
 

@@ -1,19 +1,20 @@
 """The model's step as Triton kernels: one program for each run, many steps in each launch."""
 
 from ...engine.backend import Backend
+from ..fused import FusedLoop, can_fuse
 from .draws import normal
 from .launch import INTERPRETED
 from .paths import bottlenecks, solve
-from .stepper import FusedStepper
+from .stepper import StepKernel
 
 __all__ = ["INTERPRETED", "TRITON"]
 
 TRITON = Backend(
-    "triton",
-    normal,
-    solve,
-    bottlenecks,
-    FusedStepper,
+    name="triton",
+    stepper=lambda batch: FusedLoop(batch, StepKernel) if can_fuse(batch) else None,
+    normal=normal,
+    solve=solve,
+    bottlenecks=bottlenecks,
     bytes_per_edge=64,
     bytes_per_node=32,
     edges_per_second=5e9,

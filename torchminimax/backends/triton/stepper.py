@@ -1,4 +1,4 @@
-"""The loop of `lockstep` as one kernel. A program takes its run through all the steps of a plan."""
+"""The `Loop` of a scorer as one kernel. A program takes its run through all the steps of a plan."""
 
 import torch
 import triton
@@ -177,11 +177,11 @@ def _advance_kernel(
     tl.store(carried + 3, swing.to(tl.float64))
 
 
-class FusedStepper:
-    """A plan costs one copy to the device, one launch, and one wait for the regret to come back."""
+class StepKernel:
+    """A `fused.StepKernel`. A plan costs one copy to the device, and one launch."""
 
     def __init__(self, batch: Batch, best: Tensor) -> None:
-        self.posterior = posterior = batch.prior
+        posterior, self.plays = batch.prior, batch.prior.count
         graph, world = batch.graph, batch.world
         self._runs, self._warps = len(best), warps(graph)
         self._nothing = best.new_empty(0)
@@ -210,4 +210,4 @@ class FusedStepper:
             *((self._nothing, 0) if seen is None else (seen, 1)),
             *self._state,
         )
-        return regret.cpu()
+        return regret

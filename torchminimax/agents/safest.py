@@ -1,0 +1,30 @@
+"""`safest-ts`."""
+
+import math
+
+from torch import Tensor
+
+from ..beliefs.posterior import Posterior
+from ..core.rng import Random
+from ..core.routing import Routing
+from ..core.task import Task, routing_of
+from ..objectives.objective import largest
+from .hazard import checked_sample, hazards
+
+
+class Safest:
+    """Samples as `ts` does. Among the sample's minimax paths, it plays the likeliest to be that good."""
+
+    def __init__(self, scale: float = 1.0) -> None:
+        self.scale = scale
+
+    def choose(self, task: Task, posterior: Posterior, step: int, random: Random) -> Tensor:
+        routing = routing_of(task)
+        scores = checked_sample(routing, posterior.sample(random, self.scale), step)
+        return self.search(routing, scores, posterior.mean, posterior.std)
+
+    def search(self, routing: Routing, scores: Tensor, mean: Tensor, std: Tensor) -> Tensor:
+        """Among the minimax paths of `scores`, the one of least hazard at their bottleneck."""
+        level = largest(scores, routing.minimax(scores))
+        costs = hazards(level, mean, std).double()
+        return routing.shortest(costs.masked_fill(scores > level[:, None], math.inf))

@@ -1,0 +1,182 @@
+"""The numba back end's hook. Scorers get the fused kernel, and all else a loop with compiled parts."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ...agents.hazard import Hazard
+from ...agents.safest import Safest
+from ...core.oracle import TIE_RULES
+from ...core.problem import is_late, means_move
+from ...core.routing import Routing
+from ...engine.agent_half import AgentHalf
+from ...engine.batch import Batch
+from ...engine.loop import Loop
+from ...engine.plan import Plan, Planner
+from ...engine.world_half import WorldHalf
+from ...native.arcs import lay_out
+from ...native.threads import share, taking_torchs_threads
+from ...worlds.reports import Report
+from ..fused import FusedLoop, can_fuse
+from .cuts import Cuts, new_cuts
+from .hazard import least_hazard_rows, safest_rows
+from .play import learn_rows, play_rows
+from .scratch import Scratch, new_scratch
+from .searches import as_array, paths_by
+from .step import Runs, Steps, Waiting, advance
+
+
+def stepper(batch: Batch) -> Loop:
+    return _Fused(batch, StepKernel) if can_fuse(batch, holds_reports=True) else _Compiled(batch)
+
+
+@contextmanager
+def _beside_torch() -> Iterator[None]:
+    """For while torch and the kernels take turns at every step."""
+    # glibc keeps twice the largest block, of under 32 MiB, that it has seen freed. Without this one, which is
+    # never touched, it would return each step's temporaries to the system, and fault them in again.
+    np.empty(31 * 2**20, np.uint8)
+    with taking_torchs_threads():
+        yield
+
+
+class _Fused(FusedLoop):
+    def advance(self, steps: range, seen: Tensor | None = None) -> Tensor:
+        with _beside_torch() if self.stepwise else nullcontext():
+            return super().advance(steps, seen)
+
+
+class _Compiled(Loop):
+    def __init__(self, batch: Batch) -> None:
+        problem = batch.problem
+        is_still = problem.world is None and not means_move(problem)
+        is_simple = is_still and problem.objective == "minimax" and not is_late(problem)
+        super().__init__(batch, _CompiledWorld if is_simple else WorldHalf, _CompiledAgent)
+
+    def advance(self, steps: range, seen: Tensor | None = None) -> Tensor:
+        with _beside_torch():
+            return super().advance(steps, seen)
+
+    @property
+    def plays(self) -> Tensor:
+        return self.batch.prior.count.clone() if isinstance(self.world, _CompiledWorld) else super().plays
+
+
+class _CompiledWorld(WorldHalf):
+    """Draws noise only for the edges that are played."""
+
+    def __init__(self, batch: Batch, planner: Planner) -> None:
+        super().__init__(batch, planner)
+        self._runs, self._scratch = _runs_of(batch, self.least), _scratch_of(batch)
+        self.regret = torch.from_numpy(self._runs.regret)
+
+    def play(self, played: Tensor, step: int) -> list[Report]:
+        self.move_to(step)
+        self.observed = torch.empty(played.shape, dtype=torch.float32)
+        given = self._runs, step, as_array(played), self.observed.numpy()
+        share(
+            lambda tickets, thread: play_rows(tickets, self._scratch[thread], *given),
+            len(played),
+            played.shape[1] // 8,
+        )
+        return [Report(step, played, self.observed)]
+
+
+class _CompiledAgent(AgentHalf):
+    """Updates only the edges that were played, and knows the searches of the two hazard agents."""
+
+    def __init__(self, batch: Batch, planner: Planner) -> None:
+        super().__init__(batch, planner)
+        prior = batch.prior
+        self._arrays = [
+            as_array(part)
+            for part in (prior.mean, prior.std, prior.count, prior.noise_std, prior.prior_count)
+        ]
+        self._edges = np.empty(1024, np.uint32)
+        if (kind := type(self.policy)) is Safest:
+            self.policy.search = partial(_safest, new_cuts(*prior.mean.shape))
+        elif kind is Hazard:
+            self.policy.search = _least_hazard
+
+    def learn(self, report: Report) -> None:
+        learn_rows(as_array(report.played), as_array(report.observed), self._edges, *self._arrays)
+
+
+def _safest(cuts: Cuts, routing: Routing, scores: Tensor, mean: Tensor, std: Tensor) -> Tensor:
+    return paths_by(safest_rows, routing.graph, scores, mean, std, cuts, routing.source, routing.target)
+
+
+def _least_hazard(routing: Routing, mean: Tensor, std: Tensor, last: Tensor) -> Tensor:
+    return paths_by(least_hazard_rows, routing.graph, mean, std, last, routing.source, routing.target)
+
+
+class StepKernel:
+    """A `fused.StepKernel`, which also holds late reports."""
+
+    def __init__(self, batch: Batch, best: Tensor) -> None:
+        self.arcs, self.scratch, self.runs = lay_out(batch.graph), _scratch_of(batch), _runs_of(batch, best)
+        self.cuts = new_cuts(len(best), len(self.arcs.ends))
+        delay, fleet = batch.problem.delay, batch.problem.fleet
+        slots = (len(best), delay + fleet if is_late(batch.problem) else 0)
+        room = (*slots, min(len(self.arcs.ends), 2 * len(self.arcs.blank)))  # a detour is two paths
+        self.waiting = Waiting(
+            delay, fleet, np.empty(room, np.uint32), np.empty(room, np.float32), np.zeros(slots, np.int64)
+        )
+
+    @property
+    def plays(self) -> Tensor:
+        """What has arrived, and what is still on its way."""
+        plays, lengths = self.runs.plays.copy(), self.waiting.length
+        for run, slot in zip(*lengths.nonzero(), strict=True):
+            plays[run, self.waiting.edges[run, slot, : lengths[run, slot]]] += 1
+        return torch.from_numpy(plays)
+
+    def advance(self, plan: Plan, scores: Tensor | None = None, seen: Tensor | None = None) -> Tensor:
+        regret = np.empty(plan.shift.shape)
+        planned = as_array(plan.shift), as_array(plan.detour), as_array(plan.column)
+        steps = Steps(plan.first_step, *planned, _optional(scores, 2), _optional(seen, 3), regret)
+        share(
+            lambda tickets, thread: advance(
+                tickets, self.arcs, self.scratch[thread], self.runs, self.cuts, self.waiting, steps
+            ),
+            len(regret),
+            plan.steps * (len(self.arcs.ends) + 100),
+        )
+        return torch.from_numpy(regret)
+
+
+def _scratch_of(batch: Batch) -> dict[int, Scratch]:
+    """Each thread's."""
+    return defaultdict(partial(new_scratch, lay_out(batch.graph)))
+
+
+def _runs_of(batch: Batch, best: Tensor) -> Runs:
+    posterior, world = batch.prior, batch.world
+    return Runs(
+        seed=as_array(batch.seed),
+        source=as_array(batch.source),
+        target=as_array(batch.target),
+        spread=as_array(batch.spread),
+        mean=as_array(posterior.mean),
+        std=as_array(posterior.std),
+        plays=as_array(posterior.count),
+        noise_std=as_array(posterior.noise_std),
+        prior_count=as_array(posterior.prior_count),
+        true_mean=as_array(world.true_mean),
+        true_noise_std=as_array(world.noise_std),
+        noise_df=world.noise_df,
+        recorded=_optional(world.recorded, 2),
+        best=as_array(best),
+        regret=np.zeros(len(best)),
+        ties=TIE_RULES.index(batch.ties),
+    )
+
+
+def _optional(tensor: Tensor | None, dimensions: int) -> np.ndarray:
+    """An empty array stands for None, so that one compiled kernel serves both."""
+    return np.empty((0,) * dimensions, np.float32) if tensor is None else as_array(tensor)

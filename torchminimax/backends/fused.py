@@ -1,0 +1,78 @@
+"""The shortcut that the compiled back ends share: a kernel that takes whole steps of agents that score."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol
+
+from torch import Tensor
+
+from ..core.problem import is_late, means_move
+from ..engine.batch import Batch
+from ..engine.loop import Loop
+from ..engine.plan import Plan
+
+
+class StepKernel(Protocol):
+    """It scores, solves, observes, sums regret, and updates `batch.prior` in place.
+
+    It is made from a batch and each run's bottleneck under its true means, [runs] float32. It reads that and
+    the true means anew in each launch.
+    """
+
+    @property
+    def plays(self) -> Tensor:
+        """As `Loop.plays`."""
+
+    def advance(self, plan: Plan, scores: Tensor | None = None, seen: Tensor | None = None) -> Tensor:
+        """As `Loop.advance`, in one launch.
+
+        Args:
+            scores: [runs, E] float32 to play by, in place of the built-in ones. The plan then has one step.
+                Scores of +inf or NaN must do no harm.
+        """
+
+
+def can_fuse(batch: Batch, holds_reports: bool = False) -> bool:
+    """Whether a `FusedLoop` serves the batch. A kernel that `holds_reports` knows a delay and a fleet."""
+    problem, agent = batch.problem, batch.agent
+    timely = not is_late(problem) or (holds_reports and agent.is_plain)
+    return timely and problem.world is None and problem.objective == "minimax" and not agent.chooses
+
+
+class FusedLoop(Loop):
+    """Many steps in each launch, or one if torch must first make the scores or move the true means."""
+
+    def __init__(self, batch: Batch, new_kernel: Callable[[Batch, Tensor], StepKernel]) -> None:
+        super().__init__(batch)
+        self._moves, self._best = means_move(batch.problem), self.world.least.clone()
+        self.stepwise = self._moves or not batch.agent.is_plain
+        self._true_mean = batch.world.true_mean.clone() if self._moves else batch.world.true_mean
+        self.kernel = new_kernel(
+            replace(batch, world=replace(batch.world, true_mean=self._true_mean)), self._best
+        )
+
+    @property
+    def plays(self) -> Tensor:
+        return self.kernel.plays
+
+    def advance(self, steps: range, seen: Tensor | None = None) -> Tensor:
+        plan = self.planner.plan(steps.start, len(steps))
+        if not self.stepwise:
+            return self.kernel.advance(plan, None, seen)
+        world, agent, regret = self.world, self.agent, self.new_regret(len(steps))
+        for index, step in enumerate(steps):
+            if self._moves:
+                world.move_to(step)
+                self._true_mean.copy_(world.true_mean)
+                self._best.copy_(world.least)
+            scores = None if self.batch.agent.is_plain else agent.scores(step)
+            wanted = agent.listens or seen is not None
+            observed = self._true_mean.new_full(self._true_mean[:, None].shape, math.nan) if wanted else None
+            regret[:, index] = self.kernel.advance(plan.part(step, 1), scores, observed)[:, 0]
+            if observed is not None:
+                if seen is not None:
+                    seen[:, index] = observed[:, 0]
+                agent.tell_belief(observed[:, 0], step)
+                agent.tell_policy(observed[:, 0])
+        return regret
