@@ -25,6 +25,7 @@ EXPERIMENTS = Path(__file__).parents[1] / "experiments"
         "assumed-noise": 3,
         "exact": 3,
         "safest": 9,
+        "salzburg": 8,
         "cities": 3,
         "distance": 8,
         "geom": 1,

@@ -63,6 +63,9 @@ def server(monkeypatch, tmp_path):
         return look_up(host, port, *arguments, **options)
 
     monkeypatch.setattr(socket, "getaddrinfo", only_the_server)
+    monkeypatch.setattr(
+        socket, "gethostbyname", lambda host: only_the_server(host, server.server_port)[0][4][0]
+    )
     monkeypatch.setenv("TORCHMINIMAX_NOMINATIM_URL", server.url)
     monkeypatch.setenv("TORCHMINIMAX_OVERPASS_URL", server.url + "/api")
     monkeypatch.setenv("no_proxy", "*")

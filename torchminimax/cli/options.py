@@ -70,7 +70,7 @@ def names_geojson(out: str) -> bool:
 
 def check_not_read(args: argparse.Namespace, *outputs: Path) -> None:
     """A network may well be called edges.geojson too."""
-    inputs = args.network, args.nodes, args.observations, *(getattr(args, "log", None) or ())
+    inputs = args.network, args.nodes, args.observations, args.outline, *(getattr(args, "log", None) or ())
     read = {Path(name).expanduser().resolve() for name in inputs if name}
     for path in outputs:
         if path.resolve() in read:

@@ -64,6 +64,15 @@ class ReadOptions:
         None, str, "MARK", "what separates a table's columns: one character, tab or space"
     )
     decimal: str | None = option(None, str, "MARK", "the decimal mark: point or comma")
+    split_lines: bool | None = option(None, bool, "", "join a layer's lines wherever they share a vertex")
+    outline: Any = option(
+        None,
+        object,
+        "FILE",
+        "a layer of polygons; keep the largest part of the network inside",
+        names_file=True,
+    )
+    outline_where: str | None = option(None, str, "COLUMN=VALUE", "use only these polygons of the outline")
 
     def __post_init__(self) -> None:
         for keyword, declared in READ_OPTIONS.items():
@@ -74,6 +83,10 @@ class ReadOptions:
                 if isinstance(value, bool) or not isinstance(value, str | int | os.PathLike):
                     raise InputError(f"`{keyword}` takes text, not {value!r}")
                 setattr(self, keyword, str(value))
+        self.split_lines = self.split_lines or None
+        self.outlines: list[Any] = []  # what `read_network` makes of `outline`, for the readers of maps
+        if self.outline is None and self.outline_where is not None:
+            raise InputError("`outline_where` has no use without `outline`")
         if (self.from_column is None) != (self.to_column is None):
             raise InputError("give `from_column` and `to_column` together")
         if self.format is not None:

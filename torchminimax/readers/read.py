@@ -10,13 +10,17 @@ from importlib import import_module
 from pathlib import Path
 from typing import ParamSpec
 
+import shapely
+
 from ..core.network import Network
 from ..errors import InputError, suggestion, warn
 from ..host import on_host
 from .build import build_network
 from .edges import EdgeList
 from .formats.tntp import node_file_beside
+from .objects.frame import frame_table
 from .options import READ_OPTIONS, ReadOptions
+from .outline import Outline, cut, table_outline
 from .sources import builtin
 from .sources.detection import text_format
 from .sources.files import Binary, Document, read_file
@@ -40,7 +44,7 @@ _OBJECTS = (
     ("scipy.sparse", "spmatrix", "sparse"),
 )
 _MAP_FORMATS = ("osm", "overpass", "pbf")
-_TABLE_KEYWORDS = ("from_column", "id_column", "direction_column", "header", "delimiter")
+_TABLE_KEYWORDS = ("from_column", "id_column", "direction_column", "header", "delimiter", "split_lines")
 
 
 def _with_signature_of(
@@ -87,18 +91,33 @@ def read_network(options: ReadOptions) -> Network:
         Network('toy', 6 nodes, 10 undirected edges)
     """
     path = options.path
+    if options.outline is not None:
+        options.outlines = [_outline(options)]
     if not isinstance(path, str | os.PathLike):
         edges = _from_object(path, options)
     elif _is_file(path):
         edges = _from_file(Path(os.path.expanduser(path)), options)
     else:
-        edges = _from_name(path)
+        edges = _from_name(path, options)
     if options.nodes is not None:
         table = companion_table(options.nodes, options, is_node_header, set(edges.labels or ()))
         place_nodes(edges, table, options.decimal)
     if options.observations is not None:
         edges = record(edges, companion_table(options.observations, options, is_observation_header), options)
-    return build_network(edges, options)
+    return build_network(cut(edges, options.outlines) if options.outlines else edges, options)
+
+
+def _outline(options: ReadOptions) -> Outline:
+    given = options.outline
+    if isinstance(given, str | os.PathLike):
+        return table_outline(companion_table(os.fspath(given), options, is_header), options.outline_where)
+    if isinstance(given, shapely.Geometry) and options.outline_where is None:
+        return Outline(shapely.make_valid(given))
+    if not isinstance(given, getattr(sys.modules.get("geopandas"), "GeoDataFrame", ())):
+        raise InputError(
+            "`outline` takes a file, a GeoDataFrame or, without `outline_where`, a Shapely polygon"
+        )
+    return table_outline(frame_table(given, "the outline"), options.outline_where)
 
 
 def _is_file(source: str | os.PathLike[str]) -> bool:
@@ -139,7 +158,7 @@ def _from_object(source: object, options: ReadOptions) -> EdgeList:
     )
 
 
-def _from_name(source: str | os.PathLike[str]) -> EdgeList:
+def _from_name(source: str | os.PathLike[str], options: ReadOptions) -> EdgeList:
     if source == "toy":
         return builtin.toy()
     if isinstance(source, str) and source.partition(":")[0] == "city":
@@ -147,7 +166,7 @@ def _from_name(source: str | os.PathLike[str]) -> EdgeList:
     if isinstance(source, str) and source.lower().startswith("place:"):
         from .maps.place import download_place
 
-        return download_place(source.partition(":")[2].strip())
+        return download_place(source.partition(":")[2].strip(), options.outlines)
     if re.match("https?://", str(source)):
         raise InputError(f"{source} is an address, not a file; download it first")
     path = Path(source)

@@ -37,11 +37,10 @@ def load_network(
     files = {key: _as_table(options[key]) for key in FILE_KEYS if type(options.get(key)) in (str, dict)}
     local = {key: path for key, file in files.items() if (path := _find(file, folders))}
     checksums = {key: _checked(path, files[key]) for key, path in local.items()}
-    if "network" in local and local["network"].suffix.lower() == ".shp":  # whose columns are in a second file
-        tables = (
-            path for suffix in (".dbf", ".DBF") if (path := local["network"].with_suffix(suffix)).exists()
-        )
-        checksums["network.dbf"] = checksum([_checked(path, {}) for path in tables])
+    for key in ("network", "outline"):
+        if (path := local.get(key)) and path.suffix.lower() == ".shp":  # whose columns are in a second file
+            tables = (table for suffix in (".dbf", ".DBF") if (table := path.with_suffix(suffix)).exists())
+            checksums[f"{key}.dbf"] = checksum([_checked(table, {}) for table in tables])
     for entry in sorted(stored, key=lambda entry: entry.options != options) if "network" in files else ():
         same_files = checksums.items() <= entry.checksums.items()
         if directory and same_files and _reading(entry.options, local) == _reading(options, local):

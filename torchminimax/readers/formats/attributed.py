@@ -15,7 +15,7 @@ from ..limits import check_gaps
 from ..maps.roads import Roads, map_edges
 from ..maps.tags import ROAD_KINDS, Side, speed_limit, stated_limit
 from ..options import ReadOptions
-from ..tables.coordinates import NAME_COLUMNS, find_axes, look_like_degrees
+from ..tables.coordinates import NAME_COLUMNS, find_axes, is_in_degrees, look_like_degrees
 from ..tables.headings import first_named, id_columns
 from ..tables.numerals import Column, as_cell, as_cells, parse_column
 from ..weights import mixed_kinds
@@ -51,7 +51,8 @@ def graph_edges(graph: AttributedGraph, options: ReadOptions) -> EdgeList:
     positions, geographic = _positions(graph, node_keys)
     crs = "" if geographic else graph.crs or ""
     if graph.crs is not None and "highway" in keys and positions is not None:
-        return replace(map_edges(graph.origin, _roads(graph, keys, positions, geographic, options)), crs=crs)
+        roads = replace(_roads(graph, keys, positions, geographic, options), crs=crs)
+        return map_edges(graph.origin, roads, options.outlines)
     for key in keys:
         if mixed := mixed_kinds(graph.origin, str(key), partial(_text, graph.edges, key)):
             warn(mixed)
@@ -98,7 +99,7 @@ def _positions(graph: AttributedGraph, keys: list[Any]) -> tuple[np.ndarray | No
         return None, False
     if graph.crs is None:
         return positions, named_degrees or look_like_degrees(positions)
-    return positions, named_degrees or bool(re.search("4326|longlat", graph.crs, re.IGNORECASE))
+    return positions, named_degrees or is_in_degrees(graph.crs)
 
 
 def _roads(

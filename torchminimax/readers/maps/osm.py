@@ -45,4 +45,4 @@ def read(document: Document, options: ReadOptions) -> EdgeList:
             raise InputError(f"{document.name} is incomplete, for Overpass says: {message}")
 
     parse_xml(document, start, end, text)
-    return join_ways(document.name, extract)
+    return join_ways(document.name, extract, options.outlines)

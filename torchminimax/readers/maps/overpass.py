@@ -11,12 +11,7 @@ from .ways import Extract, join_ways
 
 
 def read(document: Document, options: ReadOptions) -> EdgeList:
-    extract = Extract()
-    add_answer(extract, document.name, document.json())
-    return join_ways(document.name, extract)
-
-
-def add_answer(extract: Extract, origin: str, answer: Any) -> None:
+    extract, origin, answer = Extract(), document.name, document.json()
     if not isinstance(answer, dict) or not isinstance(answer.get("elements"), list):
         raise not_read(origin, "JSON, but neither GeoJSON nor an Overpass answer")
     if "error" in str(answer.get("remark")):
@@ -28,6 +23,7 @@ def add_answer(extract: Extract, origin: str, answer: Any) -> None:
             raise InputError(f"{origin}, element {number}: it has no {error}") from None
         except (TypeError, ValueError, AttributeError, OverflowError) as error:
             raise InputError(f"{origin}, element {number}: cannot read it: {error}") from None
+    return join_ways(origin, extract, options.outlines)
 
 
 def _add(extract: Extract, element: dict[str, Any]) -> None:

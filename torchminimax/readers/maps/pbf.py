@@ -12,14 +12,18 @@ def read(file: Binary, options: ReadOptions) -> EdgeList:
     extract = Extract()
     with refusing(file.name, "OSM PBF"):
         buffer = osmium.io.FileBuffer(file.data, "pbf")
-        for way in osmium.FileProcessor(buffer, osmium.osm.WAY).with_filter(
-            osmium.filter.KeyFilter("highway")
-        ):
+        # Not osmium's IdFilter, whose memory follows the range of the ids and not their number.
+        roads = osmium.FileProcessor(buffer, osmium.osm.NODE | osmium.osm.WAY).with_locations()
+        roads.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
+        unplaced = set()
+        for way in roads.with_filter(osmium.filter.KeyFilter("highway")):
             extract.add_way(way.id, [node.ref for node in way.nodes], dict(way.tags))
-        wanted = {node for directions in extract.ways.values() for node in directions[0].nodes}
-        nodes = osmium.FileProcessor(buffer, osmium.osm.NODE)
-        if min(wanted, default=-1) >= 0:  # the filter cannot hold the negative ids that editors give
-            nodes = nodes.with_filter(osmium.filter.IdFilter(wanted))
-        for node in nodes:
-            extract.add_point(node.id, {"lon": node.lon, "lat": node.lat})
-    return join_ways(file.name, extract)
+            for node in way.nodes if way.id in extract.ways else ():
+                if node.location.valid():
+                    extract.points[node.ref] = node.lon, node.lat
+                else:  # it comes after its way, has the negative id that an editor gives, or is absent
+                    unplaced.add(node.ref)
+        for node in osmium.FileProcessor(buffer, osmium.osm.NODE) if unplaced else ():
+            if node.id in unplaced:
+                extract.add_point(node.id, {"lon": node.lon, "lat": node.lat})
+    return join_ways(file.name, extract, options.outlines)

@@ -1,80 +1,126 @@
-"""A place's drivable roads: its outline from Nominatim, and the ways within that from Overpass."""
+"""A place's drivable roads. OSMnx geocodes, downloads, paces and caches, and the tag rules are ours."""
 
-import itertools
-from collections.abc import Iterator
+import os
+import socket
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
+from urllib.parse import urlsplit
 
-import numpy as np
+import osmnx
+import requests
 import shapely
-from shapely.geometry import shape
 
 from ...errors import InputError, warn
+from ...resources import cache_folder
+from ..download import USER_AGENT
 from ..edges import EdgeList
-from .overpass import add_answer
-from .services import NOMINATIM, OVERPASS, ServiceError, ask, timeout_seconds
-from .tags import ROAD_KINDS
+from ..outline import Outline
+from .tags import ROAD_KINDS, WAY_KEYS
 from .ways import Extract, join_ways
 
 _MARGIN_DEGREES = 0.005  # roads just outside decide which nodes near the border are junctions
-_TILE_DEGREES = 0.5  # the most that one query covers
-_MOST_TILES = 100
+_MOST_SQUARE_DEGREES = 25
+_ATTEMPTS, _PAUSE_SECONDS = 3, 55  # at a busy server, and what OSMnx waits between them
+_MOST_LOOKS = 36  # for a free slot at Overpass, which OSMnx takes five seconds apart
+_BUSY = {429: "is limiting the rate of requests", 504: "is too busy and timed out"}
+_TURNED = ("-1", "reverse", "T")  # the values of `oneway` for which OSMnx turns a way round
+_ONE_AT_A_TIME = threading.Lock()  # OSMnx's settings are global
 
 
-def download_place(place: str) -> EdgeList:
+def download_place(place: str, within: Sequence[Outline]) -> EdgeList:
     if not place:
         raise InputError('name a place after the colon, as in "place:Eindhoven, Netherlands"')
-    extract = Extract()
-
-    def add(answer: Any) -> bool:
-        has_ways = any(element["type"] == "way" for element in answer["elements"])
-        add_answer(extract, "the answer", answer)
-        return has_ways
-
     try:
-        search = {"q": place, "format": "json", "polygon_geojson": 1, "limit": 10}
-        match, outline = ask(NOMINATIM, search, _first_area)
-        warn(f"{place!r} is taken to mean {match}")
-        for query in _queries(outline):
-            ask(OVERPASS, {"data": query}, add)
-        if not extract.ways:
-            raise ServiceError(f"Overpass has no drivable roads in {match}")
-    except (ServiceError, OSError, InputError) as error:
-        raise InputError(f"cannot download the roads of {place!r}: {error}") from None
-    except (TypeError, ValueError, LookupError, AttributeError, shapely.errors.ShapelyError) as error:
-        raise InputError(f"cannot download the roads of {place!r}: an unusable answer ({error!r})") from None
-    edges = join_ways(place, extract, lambda points: shapely.intersects_xy(outline, points))
+        with _our_settings():
+            outline, graph = _download(place)
+    except (requests.ConnectionError, requests.Timeout) as error:
+        how = "a request timed out at" if isinstance(error, requests.Timeout) else "no connection to"
+        server = urlsplit(str(getattr(error.request, "url", ""))).netloc or "the server"
+        raise InputError(f"cannot download the roads of {place!r}: {how} {server}") from None
+    except (
+        OSError,
+        TypeError,
+        ValueError,
+        LookupError,
+        AttributeError,
+        shapely.errors.ShapelyError,
+    ) as error:
+        hint = "" if isinstance(error, InputError) else f"; answers are kept in {cache_folder() / 'places'}"
+        raise InputError(f"cannot download the roads of {place!r}: {error!s:.300}{hint}") from None
+    extract = Extract({node: (point["x"], point["y"]) for node, point in graph.nodes(data=True)})
+    for number, (*nodes, tags) in enumerate(graph.edges(data=True)):
+        extract.add_way(number, nodes[:: -1 if tags.get("oneway") in _TURNED else 1], tags)
+    edges = join_ways(place, extract, [Outline(outline), *within])
     edges.name = place
     return edges
 
 
-def _first_area(matches: Any) -> tuple[str, shapely.Geometry]:
-    """The full name and the outline of the best match that has an area."""
-    if not matches:
-        raise ServiceError("Nominatim has no match for it; check the spelling, and add the country")
-    for match in matches:
-        if match.get("geojson", {}).get("type") in ("Polygon", "MultiPolygon"):
-            return match["display_name"], shapely.make_valid(shape(match["geojson"]))
-    raise ServiceError(
-        f"{matches[0]['display_name']} is a point or a line, not an area; name a town or district"
-    )
-
-
-def _queries(outline: shapely.Geometry) -> list[str]:
-    tiles = list(itertools.islice(_tiles(outline), _MOST_TILES + 1))
-    if len(tiles) > _MOST_TILES:
-        raise ServiceError("it is too large for a shared server; read an .osm.pbf extract of it instead")
-    corners = (" ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in tile.exterior.coords) for tile in tiles)
-    start = f'[out:json][timeout:{timeout_seconds():.0f}];(way["highway"~"^({"|".join(ROAD_KINDS)})$"]'
-    return [f'{start}(poly:"{polygon}");>;);out;' for polygon in corners]
-
-
-def _tiles(outline: shapely.Geometry) -> Iterator[shapely.Polygon]:
-    """Simple polygons that cover the outline and its margin."""
+def _download(place: str) -> tuple[shapely.Geometry, Any]:
+    match = osmnx.geocode_to_gdf(place).iloc[0]
+    warn(f"{place!r} is taken to mean {match['display_name']}")
+    outline = shapely.make_valid(match.geometry)
+    if outline.convex_hull.area > _MOST_SQUARE_DEGREES:
+        raise InputError("it is too large for a shared server; read an .osm.pbf extract of it instead")
     area = outline.simplify(_MARGIN_DEGREES / 5).buffer(_MARGIN_DEGREES, quad_segs=2)
-    west, south, east, north = area.bounds
-    for x, y in itertools.product(
-        np.arange(west, east, _TILE_DEGREES), np.arange(south, north, _TILE_DEGREES)
-    ):
-        part = area.intersection(shapely.box(x, y, x + _TILE_DEGREES, y + _TILE_DEGREES))
-        if part.area:
-            yield part.convex_hull
+    roads = f'["highway"~"^({"|".join(ROAD_KINDS)})$"]'
+    return outline, osmnx.graph_from_polygon(area, simplify=False, retain_all=True, custom_filter=roads)
+
+
+@contextmanager
+def _our_settings() -> Iterator[None]:
+    """The user's servers, proxies and timeouts stay in force, and all is as it was afterwards."""
+    with _ONE_AT_A_TIME:
+        settings, keywords = osmnx.settings, osmnx.settings.requests_kwargs
+        hooks = keywords.get("hooks", {}).get("response", [])
+        hooks = [*([hooks] if callable(hooks) else hooks), _answer_check()]
+        ours = {
+            "nominatim_url": os.environ.get("TORCHMINIMAX_NOMINATIM_URL") or settings.nominatim_url,
+            "overpass_url": os.environ.get("TORCHMINIMAX_OVERPASS_URL") or settings.overpass_url,
+            "cache_folder": cache_folder() / "places",
+            "cache_only_mode": False,
+            "http_user_agent": USER_AGENT,
+            "doh_url_template": None,  # or a name that does not resolve is sent to a third party
+            "requests_kwargs": keywords | {"hooks": {"response": hooks}},
+            "default_crs": "epsg:4326",
+            "all_oneway": True,  # each segment once, with its own `oneway`
+            "useful_tags_way": list(WAY_KEYS),
+        }
+        theirs, look_up = {name: getattr(settings, name) for name in ours}, socket.getaddrinfo
+        vars(settings).update(ours)
+        try:
+            yield
+        finally:
+            vars(settings).update(theirs)
+            socket.getaddrinfo = look_up  # OSMnx replaces it, to stay with one of Overpass's machines
+
+
+def _answer_check() -> Callable[..., None]:
+    """A response hook. Without it OSMnx tries a busy server for ever, and uses a partial answer."""
+    tries: Counter[str] = Counter()
+
+    def check(response: requests.Response, **_: Any) -> None:
+        url, status = urlsplit(response.url), response.status_code
+        if url.path.endswith("/status"):
+            tries["looks"] += 1
+            if tries["looks"] > _MOST_LOOKS:
+                raise InputError(f"{url.netloc} has no free slot; try again later")
+        elif status in _BUSY:
+            tries["requests"] += 1
+            wait = response.headers.get("Retry-After", "0")
+            if not wait.isdecimal() or int(wait) > _PAUSE_SECONDS:
+                raise InputError(f"{url.netloc} {_BUSY[status]}, and says Retry-After: {wait}")
+            if tries["requests"] == _ATTEMPTS:
+                raise InputError(f"{url.netloc} {_BUSY[status]}, in {_ATTEMPTS} attempts; try again later")
+        elif not response.ok:
+            raise InputError(f"{url.netloc} answered HTTP {status} {response.reason}")
+        elif response.content.strip() == b"[]":
+            raise InputError("Nominatim has no match for it; check the spelling, and add the country")
+        elif b'"remark"' in response.content[-2000:] and "error" in str(response.json().get("remark")):
+            raise InputError(f"{url.netloc} gave up ({response.json()['remark']})")
+        else:
+            tries.clear()
+
+    return check

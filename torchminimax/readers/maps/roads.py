@@ -10,11 +10,14 @@ import numpy as np
 
 from ...errors import InputError, warn
 from ..edges import EdgeList
+from ..outline import Outline, edges_within
+from ..tables.coordinates import DEGREES
 from ..tables.numerals import Column, from_numbers
 from .tags import exact_mean
 
 MAP_STD = 0.4
 PACE = "seconds_per_metre"
+MAP_COLUMNS = (PACE, "length", "speed_kph", "travel_time")
 
 _FALLBACK_KPH = 50.0
 
@@ -38,28 +41,34 @@ class Roads:
     geographic: bool = True
     undirected: bool = False
     columns: dict[str, Column] = field(default_factory=dict)
+    crs: str = ""
 
 
 def road_columns(length: np.ndarray, kph: np.ndarray) -> dict[str, Column]:
     pace = 3.6 / kph
-    columns = {PACE: pace, "length": length, "speed_kph": kph, "travel_time": length * pace}
-    return {name: from_numbers(name, values, lambda _: "the map") for name, values in columns.items()}
+    columns = zip(MAP_COLUMNS, (pace, length, kph, length * pace), strict=True)
+    return {name: from_numbers(name, values, lambda _: "the map") for name, values in columns}
 
 
-def map_edges(origin: str, roads: Roads) -> EdgeList:
+def map_edges(origin: str, roads: Roads, outlines: Sequence[Outline]) -> EdgeList:
     """Nodes in order of their ids and edges in order of their ends, so that a map has one numbering."""
     if not roads.ends.size:
         raise InputError(f"{origin} has no drivable roads")
-    labels = {node: str(roads.ids[node]) for node in np.unique(roads.ends).tolist()}
+    kept = np.arange(len(roads.kinds))
+    if outlines:  # first, so that speeds are imputed from the roads inside
+        crs = DEGREES if roads.geographic else roads.crs
+        kept = edges_within(origin, outlines, roads.ends, roads.positions, crs)
+    labels = {node: str(roads.ids[node]) for node in np.unique(roads.ends[:, kept]).tolist()}
     numbered = all(re.fullmatch(r"-?\d{1,19}", label) for label in labels.values())
     nodes = sorted(labels, key=lambda node: int(labels[node]) if numbered else labels[node])
     index = np.zeros(len(roads.ids), np.int64)
     index[nodes] = np.arange(len(nodes))
     ends = index[roads.ends]
-    kph = _impute(origin, roads.kph, roads.kinds)
+    kph = roads.kph.copy()
+    kph[kept] = _impute(origin, kph[kept], [roads.kinds[road] for road in kept.tolist()])
     # The two directions of a road have one length, but for the rounding of its sum.
     road = np.nan_to_num(roads.length).round(3)
-    order = np.lexsort((kph, road, ends[1], ends[0]))
+    order = kept[np.lexsort([key[kept] for key in (kph, road, ends[1], ends[0])])]
     columns = road_columns(roads.length, kph) | roads.columns
     for name, column in columns.items():
         columns[name] = column.take(order)
@@ -74,6 +83,7 @@ def map_edges(origin: str, roads: Roads) -> EdgeList:
         road=road[order],
         positions=roads.positions[nodes],
         geographic=roads.geographic,
+        crs=roads.crs,
         default_std=MAP_STD,
         credit="© OpenStreetMap contributors",
     )

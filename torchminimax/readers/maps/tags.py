@@ -26,6 +26,15 @@ _ONLY_WAY |= {"-1": "backward", "reverse": "backward", "T": "backward"}
 _LIMIT = re.compile(r"(?:[a-z-]+:(?:zone:?)?)?(\d{1,3}(?:[.,]\d+)?)\s*(mph|knots|km/?h|kph)?")
 _KPH_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
 _SAY_WHICH_DEFAULT = ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
+WAY_KEYS = (  # all that the rules here read
+    *("highway", "area", "service", "junction", "oneway", *_SAY_WHICH_DEFAULT),
+    *(f"oneway:{vehicle}" for vehicle in _VEHICLES),
+    *(
+        key + end
+        for key in (*_VEHICLES, "access", "maxspeed", "maxspeed:motorcar")
+        for end in ("", ":forward", ":backward")
+    ),
+)
 # Neither word is a number. 130 km/h is the advisory speed where Germany sets no limit.
 _WORDS = {"walk": "6", "none": "130"}
 # The limits that a code such as DE:urban stands for: by kind of road, the countries that have each.

@@ -1,7 +1,7 @@
 """From OpenStreetMap's nodes and ways to roads between junctions, as OSMnx builds them."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 
 from ...errors import InputError, warn
 from ..edges import EdgeList
+from ..outline import Outline, in_largest_part
 from ..tables.coordinates import great_circle
 from .roads import Roads, map_edges
 from .tags import Tags, open_sides, speed_limit, stated_limit
@@ -19,7 +20,7 @@ from .tags import Tags, open_sides, speed_limit, stated_limit
 class Way:
     """One direction of a way."""
 
-    nodes: list[int]
+    nodes: list[Any]
     kind: str
     maxspeed: str
 
@@ -28,8 +29,9 @@ class Way:
 class Extract:
     """A map's nodes, as longitude and latitude, and the drivable directions of its ways, by id."""
 
-    points: dict[int, tuple[float, float]] = field(default_factory=dict)
+    points: dict[Any, tuple[float, float]] = field(default_factory=dict)
     ways: dict[int, list[Way]] = field(default_factory=dict)
+    geographic: bool = True  # False for a layer that does not say what its coordinates are
 
     def add_point(self, node: Any, point: Mapping[str, Any]) -> None:
         lon, lat = float(point["lon"]), float(point["lat"])
@@ -37,7 +39,7 @@ class Extract:
             raise ValueError(f"lat {lat}, lon {lon} is not on Earth")
         self.points[int(node)] = lon, lat
 
-    def add_way(self, way: int, nodes: list[int], tags: Tags) -> None:
+    def add_way(self, way: int, nodes: list[Any], tags: Tags) -> None:
         if sides := open_sides(tags):
             self.ways[way] = [
                 Way(nodes if side == "forward" else nodes[::-1], tags["highway"], stated_limit(tags, side))
@@ -45,22 +47,19 @@ class Extract:
             ]
 
 
-def join_ways(
-    origin: str, extract: Extract, inside: Callable[[np.ndarray], np.ndarray] | None = None
-) -> EdgeList:
-    """The largest connected part of the map, with one edge from each junction or dead end to the next.
-
-    Args:
-        inside: which of [V, 2] positions lie in the area wanted. Roads with an end outside it are left out.
-    """
+def join_ways(origin: str, extract: Extract, outlines: Sequence[Outline]) -> EdgeList:
+    """The largest connected part within any outlines, with one edge from junction to junction."""
     ids, (tail, head), ways = _segments(origin, extract)
     positions = np.array([extract.points[node] for node in ids])
-    metres = great_circle(positions[tail], positions[head]).tolist()
+    steps = positions[tail], positions[head]
+    metres = (great_circle(*steps) if extract.geographic else np.hypot(*(steps[1] - steps[0]).T)).tolist()
     onward, passed = _onward(tail, head, len(ids))
     # Ways that a mapper drew twice over the same nodes make one road.
     repeated = np.ones(len(tail), bool)
     repeated[np.unique(tail * len(ids) + head, return_index=True)[1]] = False
-    starts = _in_largest_part(tail, head, len(ids)) & ~passed[tail] & ~(repeated & passed[head])
+    starts = ~passed[tail] & ~(repeated & passed[head])
+    if not outlines:
+        starts &= in_largest_part(tail, head, len(ids))
     following = onward.tolist()
     ends, length, kph, kinds = [], [], [], []
     for start in np.flatnonzero(starts).tolist():
@@ -72,20 +71,14 @@ def join_ways(
         kph.append(speed_limit(frozenset(ways[segment].maxspeed for segment in road)))
         kinds.append(min(ways[segment].kind for segment in road))
     first, last = np.array(ends, np.int64).reshape(-1, 2).T
-    roads = Roads(ids, positions, np.stack([tail[first], head[last]]), np.array(length), np.array(kph), kinds)
-    return map_edges(origin, roads if inside is None else _within(roads, inside(positions)))
+    junctions = np.stack([tail[first], head[last]])
+    roads = Roads(ids, positions, junctions, np.array(length), np.array(kph), kinds, extract.geographic)
+    return map_edges(origin, roads, outlines)
 
 
-def _within(roads: Roads, inside: np.ndarray) -> Roads:
-    kept = np.flatnonzero(inside[roads.ends].all(0))
-    kept = kept[_in_largest_part(roads.ends[0, kept], roads.ends[1, kept], len(inside))]
-    kinds = [roads.kinds[road] for road in kept.tolist()]
-    return Roads(roads.ids, roads.positions, roads.ends[:, kept], roads.length[kept], roads.kph[kept], kinds)
-
-
-def _segments(origin: str, extract: Extract) -> tuple[list[int], np.ndarray, list[Way]]:
+def _segments(origin: str, extract: Extract) -> tuple[list[Any], np.ndarray, list[Way]]:
     """The node ids in use, the ends [2, S] of each step that a car may take, and its way."""
-    index: dict[int, int] = {}
+    index: dict[Any, int] = {}
     ends: list[int] = []
     ways: list[Way] = []
     cut = set()
@@ -120,11 +113,3 @@ def _onward(tail: np.ndarray, head: np.ndarray, num_nodes: int) -> tuple[np.ndar
     passed = (ways_in == ways_out) & (ways_in <= 2) & (one_way | two_way)
     not_back = np.where(head[out[head]] == tail, other_out[head], out[head])
     return np.where(passed[head], not_back, -1), passed
-
-
-def _in_largest_part(tail: np.ndarray, head: np.ndarray, num_nodes: int) -> np.ndarray:
-    from scipy.sparse import coo_array, csgraph
-
-    links = coo_array((np.ones(len(tail), bool), (tail, head)), shape=(num_nodes, num_nodes))
-    _, part = csgraph.connected_components(links, directed=False)
-    return part[tail] == np.bincount(part).argmax()

@@ -24,7 +24,8 @@ _TEXT = {
     "market": r"^%+[ \t]*MatrixMarket\b",
     "dimacs": r"\A(?>(?s:.*?)^[ \t]*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*$)(?s:.*?)^[ \t]*[ae][ \t]+\d",
     "gml": r'\A[^{]*?^[ \t]*(\w+[ \t]+("[^"\n]*"|[\d.]+)[ \t]+)*graph\s*\[',
-    "geojson": r'\A[\s\x1e]*\{(?s:.*?)("type"\s*:\s*"Feature|"features"\s*:)',
+    "geojson": r'\A[\s\x1e]*\{(?s:.*?)("type"\s*:\s*"Feature|"features"\s*:)'
+    r'|\A\s*\{\s*"(type"\s*:\s*"((Multi)?Polygon|GeometryCollection)"|coordinates"\s*:)',
     "table": r'\A\s*\{.*\}\n+(?!.*"\s*:)[\w",]',  # under a line of JSON that describes it
     "nodelink": r'\A\s*\{(?!(?s:.*)"elements"\s*:)(?s:.*?)"(nodes|links|edges)"\s*:\s*\[\s*\{',
     "overpass": r'\A\s*(\{\s*["}]|\[\s*[{\[\]])',

@@ -13,6 +13,8 @@ from .table import Table
 
 NAME_COLUMNS = ("name", "label", "nodename", "stopname", "stationname", "sharedname")
 
+DEGREES = "EPSG:4326"
+
 _ID_NAMES = ("id", "nodeid", "node", "osmid", "stopid", "label", "name")
 _TOWN_DEGREES = 10
 _EARTH_RADIUS_METRES = 6_371_009
@@ -30,6 +32,27 @@ def is_node_header(cells: Sequence[str]) -> bool:
 
 def off_globe(points: np.ndarray) -> np.ndarray:
     return (abs(points[:, 0]) > 180) | (abs(points[:, 1]) > 90)
+
+
+def is_in_degrees(crs: str) -> bool:
+    import pyproj
+
+    try:
+        return pyproj.CRS(crs).is_geographic
+    except pyproj.exceptions.CRSError:
+        return "4326" in crs or "CRS84" in crs
+
+
+def reprojected(points: np.ndarray, crs: str, wanted: str) -> np.ndarray:
+    """[N, 2] x and y in another coordinate system, or as they are if either is unknown."""
+    if not crs or not wanted or crs == wanted:
+        return points
+    import pyproj
+
+    try:
+        return np.stack(pyproj.Transformer.from_crs(crs, wanted, always_xy=True).transform(*points.T), 1)
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(f"cannot convert coordinates from {crs:.60} to {wanted:.60}: {error}") from None
 
 
 def great_circle(start: np.ndarray, end: np.ndarray) -> np.ndarray:

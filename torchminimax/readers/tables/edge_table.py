@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import InputError, warn
 from ..edges import EdgeList
+from ..maps.layer import is_map, layer_edges
 from ..options import ReadOptions
 from ..weights import mixed_kinds
 from .direction import orient
@@ -34,6 +35,10 @@ def table_edges(table: Table, options: ReadOptions) -> EdgeList:
         return matrix_edges(table, options.decimal, options.directed)
     ends = _given_ends(table, options) or named_ends(table)
     lines = find_lines(table, options.decimal)
+    if options.split_lines:
+        if lines is None or options.from_column is not None:
+            raise InputError(f"`split_lines` needs lines in {table.origin}, and no `from_column`")
+        ends = None
     if ends and lines and options.from_column is None and _are_no_nodes(table, ends, lines):
         tail, head = (table.names[place] for place in ends)
         warn(
@@ -42,7 +47,7 @@ def table_edges(table: Table, options: ReadOptions) -> EdgeList:
         )
         ends = None
     if ends is None and lines is not None:
-        return _drawn_edges(table, lines, options)
+        return (layer_edges if is_map(table, options) else _drawn_edges)(table, lines, options)
     if ends is None and options.format is None and is_matrix(table):
         return matrix_edges(table, options.decimal, options.directed)
     if ends is not None:
@@ -102,8 +107,8 @@ def _drawn_edges(table: Table, lines: Lines, options: ReadOptions) -> EdgeList:
     """Edges whose nodes are the ends of their lines, unless two columns turn out to label just those."""
     rows = EdgeList(table.origin, np.zeros((2, table.num_rows), np.int64), 0)
     _add_columns(rows, table, options, lines.places)
-    edges, row = join_lines(table, rows, lines)
-    if edges.num_nodes < edges.ends.size:
+    edges, row = join_lines(table, rows, lines, bool(options.split_lines))
+    if edges.num_nodes < edges.ends.size and not options.split_lines:
         free = [place for place in range(min(len(table.names), 5)) if place not in lines.places]
         for places in pairwise(free):
             if not table.has_fractions(places[0]) and np.array_equal(

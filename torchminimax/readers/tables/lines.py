@@ -8,7 +8,7 @@ import shapely
 
 from ...errors import InputError, warn
 from ..edges import EdgeList
-from .coordinates import great_circle, look_like_degrees, off_globe
+from .coordinates import great_circle, is_in_degrees, look_like_degrees, off_globe
 from .headings import DEGREE_NAMES, X_NAMES, Y_NAMES, find_name, folded, named_pairs
 from .numerals import Column, as_cell
 from .table import Table, number_values
@@ -39,7 +39,8 @@ def find_lines(table: Table, decimal: str | None) -> Lines | None:
         if isinstance(cells, list) and (first := _WELL_KNOWN_TEXT.match(next(filter(None, cells), ""))):
             texts = [match[2] if (match := _WELL_KNOWN_TEXT.match(cell)) else None for cell in cells]
             shapes = shapely.from_wkt(np.array(texts, object), on_invalid="ignore")
-            return replace(_lines(shapes, first[1] == "4326" if first[1] else None), places=(place,))
+            degrees = is_in_degrees(f"EPSG:{first[1]}") if first[1] else None
+            return replace(_lines(shapes, degrees), places=(place,))
     # Beside "xend" or "lat2", a bare "x" or "lat" is the start.
     bare = [folded(name) in X_NAMES + Y_NAMES for name in table.names]
     pairs = [
@@ -97,8 +98,8 @@ def _tips(lines: Lines, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return nodes, np.where(backward > forward, tips[::-1], tips)
 
 
-def join_lines(table: Table, edges: EdgeList, lines: Lines) -> tuple[EdgeList, np.ndarray]:
-    """Make each end of a line a node. Returns an edge for each part of each row's line, and its row."""
+def join_lines(table: Table, edges: EdgeList, lines: Lines, split: bool) -> tuple[EdgeList, np.ndarray]:
+    """Make each line's ends nodes, and with `split` each shared vertex. Returns each edge's row too."""
     parts, row = shapely.get_parts(lines.shapes, return_index=True)
     if not len(row):
         raise InputError(
@@ -106,21 +107,45 @@ def join_lines(table: Table, edges: EdgeList, lines: Lines) -> tuple[EdgeList, n
         )
     if len(undrawn := np.setdiff1d(np.arange(table.num_rows), row)):
         warn(f"{table.at(int(undrawn[0]))} has no line; {len(undrawn):,} such rows are left out")
+    if split:
+        whole = np.bincount(row, shapely.length(parts))
+        parts, line = _split(parts)
+        row = row[line]
     points, part = shapely.get_coordinates(parts, return_index=True)
     points = (points.round(_DECIMALS) + 0.0).view(np.complex128)[:, 0]
     is_end = (np.diff(part, prepend=-1) != 0) | (np.diff(part, append=-1) != 0)
     ends, nodes = number_values(points[is_end])
-    if passed := np.isin(nodes, points[~is_end]).sum():
+    if not split and (passed := np.isin(nodes, points[~is_end]).sum()):
         warn(
             f"{table.origin}: lines join only end to end, but {passed:,} ends lie inside other lines; "
-            "split the lines at their junctions"
+            "`split_lines` joins them there too"
         )
     positions = np.stack([nodes.real, nodes.imag], 1)
-    labels = [",".join(map(as_cell, point)) for point in positions[:, :: -1 if lines.degrees else 1].tolist()]
+    labels = point_labels(positions, lines.degrees)
     joined = replace(edges.take(row), ends=ends, num_nodes=len(labels), labels=labels)
     joined.positions, joined.geographic = positions, lines.degrees
+    if split and (name := find_name("length", joined.columns)):
+        share = np.divide(shapely.length(parts), whole[row], out=np.ones(len(row)), where=whole[row] > 0)
+        joined.columns[name] = replace(joined.columns[name], values=joined.columns[name].values * share)
     _add_length(joined, parts, lines.degrees)
     return joined, row
+
+
+def point_labels(points: np.ndarray, degrees: bool) -> list[str]:
+    """LAT,LON or X,Y for [N, 2] points. Those that are one node have one label."""
+    points = points.round(_DECIMALS)[:, :: -1 if degrees else 1] + 0.0
+    return [",".join(map(as_cell, point)) for point in points.tolist()]
+
+
+def _split(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pieces between the vertices that occur more than once, and each piece's line."""
+    points, line = shapely.get_coordinates(shapely.remove_repeated_points(lines), return_index=True)
+    flat = (points.round(_DECIMALS) + 0.0).view(np.complex128)[:, 0]
+    _, vertex, uses = np.unique(flat, return_inverse=True, return_counts=True)
+    first, last = np.diff(line, prepend=-1) != 0, np.diff(line, append=-1) != 0
+    taken = np.repeat(np.arange(len(line)), 1 + ((uses[vertex] > 1) & ~first & ~last))
+    starts = first[taken] | (np.diff(taken, prepend=-1) == 0)
+    return shapely.linestrings(points[taken], indices=np.cumsum(starts) - 1), line[taken[starts]]
 
 
 def _lines(shapes: np.ndarray, degrees: bool | None) -> Lines:

@@ -19,6 +19,7 @@ from ..objects.frame import frame_table
 from ..options import ReadOptions
 from ..sources.files import Binary, Document
 from ..sources.libraries import import_extra, read_confined, refusing
+from .coordinates import is_in_degrees
 from .delimited import text_table
 from .numerals import as_cell, as_cells
 from .rows import Recogniser, Rows, arrange
@@ -95,16 +96,20 @@ def _layer(file: Binary) -> Any:
 
 
 def _geojson(document: Document) -> Table:
-    """A collection of features, or a feature on each line."""
+    """A collection of features, a feature on each line, or one geometry."""
     features: Any
     try:
         features = [json.loads(text.strip("\x1e")) for text in document.lines() if text.strip()]
     except (ValueError, RecursionError):
         features = [document.json()]
-    crs = ""
-    if len(features) == 1 and isinstance(features[0], dict) and features[0].get("type") != "Feature":
-        code = re.search(r"EPSG:+(?!4326\b)(\d+)", str(features[0].get("crs")))
-        features, crs = features[0].get("features"), f"EPSG:{code[1]}" if code else ""
+    top = features[0] if len(features) == 1 and isinstance(features[0], dict) else {}
+    if "coordinates" in top or "geometries" in top:
+        features = [{"geometry": top}]
+    elif top and top.get("type") != "Feature":
+        features = top.get("features")
+    code = re.search(r"(EPSG|ESRI)(?:/[\d.]+/|:[\d.]*:|\D{1,30})(\d+)", str(top.get("crs")), re.IGNORECASE)
+    crs = f"{code[1].upper()}:{code[2]}" if code else ""
+    degrees = not crs or is_in_degrees(crs)
     if not isinstance(features, list) or not features:
         raise InputError(f'{document.name} is not GeoJSON with a list of "features"')
 
@@ -128,7 +133,13 @@ def _geojson(document: Document) -> Table:
     columns = [as_cells([_composed(row.get(key)) for row in rows]) for key in keys]
     names = column_names(keys, len(keys))
     return Table(
-        document.name, names, columns, lambda row: at(kept[row]), shapes=shapes[kept], degrees=True, crs=crs
+        document.name,
+        names,
+        columns,
+        lambda row: at(kept[row]),
+        shapes=shapes[kept],
+        degrees=degrees,
+        crs="" if degrees else crs,
     )
 
 
