@@ -131,3 +131,12 @@ def test_merging_looks_at_each_network_once(monkeypatch):
     parts, seen = [simulate(["ts"], [seed], 1) for seed in range(8)], []
     monkeypatch.setattr("torchminimax.result.fingerprint", lambda network: seen.append(network))
     assert len(parts[0].merge(*parts[1:]).seeds) == len(seen) == 8
+
+
+def test_saving_removes_what_a_killed_save_left(tmp_path):
+    simulate(noise_std=2).save(tmp_path / "again")
+    (tmp_path / "again" / "manifest.json").unlink()  # which is written last
+    for name in ("again", "fresh"):
+        simulate().save(tmp_path / name)
+    again, fresh = (sorted(path.name for path in (tmp_path / name).rglob("*")) for name in ("again", "fresh"))
+    assert again == fresh

@@ -118,3 +118,27 @@ def test_it_closes_its_gap_on_manhattan():
 def test_bad_input_is_named(change, message):
     with pytest.raises(tm.InputError, match=message):
         tm.exact_paths([[0, 1], [1, 2]], **{"mean": [0, 1], "std": 1, "source": 0, "target": 2, **change})
+
+
+@pytest.mark.parametrize("extreme", [1e-320, 1e-300, 1e-30, 1e-17, 1e-14, 1e6, 1e16, 1e50])
+def test_bounds_hold_and_tiny_stds_are_proved_beside_stds_of_any_size(extreme):
+    generator, proved, tried = random.Random(1), 0, 0
+    while tried < 40:
+        size, edges, _ = plain.random_graph(generator)
+        if not (paths := plain.simple_paths(edges, True, 0, 1)):
+            continue
+        mean = torch.tensor([generator.gauss(0, 1) for _ in edges], dtype=torch.float64)
+        std = torch.tensor([generator.choice([0, 1, 1, extreme]) for _ in edges], dtype=torch.float64)
+        # A lone edge costs its mean, which no quadrature could tell at such a std.
+        costs = [
+            mean[path[0]] if len(path) == 1 else tm.expected_max(mean[path], std[path] * (std[path] > 1e-20))
+            for path in paths
+        ]
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always")
+            best = tm.exact_paths(torch.tensor(edges).T, mean, std, 0, 1, num_nodes=size)
+        least, slack = float(min(costs)), 1e-6 * max(1, float(min(costs)))
+        assert best.lower_bound <= least + slack and best.cost >= least - slack
+        assert said or best.cost <= least + slack
+        proved, tried = proved + (not said), tried + 1
+    assert proved == tried if extreme < 1 else proved > 0.8 * tried

@@ -259,3 +259,18 @@ def test_widest_comes_from_a_network_and_from_a_datas_own_weights():
     mixed = geometric.Batch.from_data_list([data, tm.to_pyg(tm.Network(DIAMOND, width))])
     with pytest.raises(tm.InputError, match="some graphs of the Batch are widest"):
         found(mixed, None)
+
+
+def test_a_call_that_cannot_fit_in_memory_is_refused_before_it_takes_any():
+    edge_index, weight, many = [[0], [1]], [1.0], torch.zeros(10**6, dtype=torch.int64)
+    for call in (
+        lambda: tm.minimax_paths(edge_index, weight, None, num_nodes=10**10),
+        lambda: tm.minimax_paths(edge_index, weight, many, num_nodes=10**6),
+        lambda: tm.minimax_paths(edge_index, weight, many, many[:, None]),
+        lambda: tm.exact_paths(edge_index, weight, 1.0, many, many[:, None]),
+        lambda: tm.smooth_minimax_paths(
+            [[0] * 999, [1] * 999], weight * 999, 0, 1, noise_std=1, samples=2**30
+        ),
+    ):
+        with pytest.raises(tm.InputError, match="GiB is free"):
+            call()

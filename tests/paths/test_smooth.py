@@ -78,5 +78,5 @@ def test_in_a_batch_a_path_sends_no_gradient_to_other_graphs():
     "bad", [{"noise_std": 0}, {"noise_std": math.nan}, {"noise_std": "1"}, {"samples": 1}]
 )
 def test_bad_settings_are_named(bad):
-    with pytest.raises(tm.InputError, match=f"^{next(iter(bad))} must be"):
+    with pytest.raises(tm.InputError, match=f"^`{next(iter(bad))}` must be"):
         smooth(PARALLEL, [0, 0], 0, 1, **bad)

@@ -13,6 +13,8 @@ from llvmlite import ir
 from numba import extending, njit, types
 from numba.core import cgutils
 
+from .cache import cached
+
 BLOCK = 4  # arcs that `copy_block` moves: most junctions have no more
 
 intrinsic: Any = extending.intrinsic
@@ -74,10 +76,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     sources += [package / "core" / f"{name}.py" for name in ("arithmetic", "oracle", "rng")]
     sources.append(package / "agents" / "hazard.py")
     function.__qualname__ += "_" + hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12]
-    try:
-        return njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no folder can be written to
-        return njit(**_OPTIONS)(function)
+    return cached(function, _OPTIONS)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:

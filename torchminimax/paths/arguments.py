@@ -1,5 +1,6 @@
 """From a `Network`, a `Data`, a `Batch` or an `edge_index`, and the rest of a call, to plain tensors."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from torch import Tensor
 from ..core.graph import as_tensor, check_edge_index
 from ..core.network import Network
 from ..errors import InputError, check_flag, check_integer, warn
+from .checks import check_room
 
 
 class Topology(NamedTuple):
@@ -66,6 +68,8 @@ def read_question(
             )
         known = topology.num_nodes
         num_nodes = check_edge_index(topology.edge_index, None)[1] if known is None else known
+        needed = math.prod(weight.shape[:-1]) * num_nodes**2 * weight.element_size()
+        check_room("the bottlenecks of all pairs", needed, weight.device, "give some sources at a time")
         weight, source = weight.unsqueeze(-2), torch.arange(num_nodes)
     in_batch = topology.starts is not None
     return Question(

@@ -7,7 +7,25 @@ import torch
 from torch import Tensor
 
 from ..core.graph import as_indices
+from ..engine.budget import check_memory
 from ..errors import InputError
+
+
+def check_room(what: str, needed: int, device: torch.device, remedy: str) -> None:
+    """Refuse a call that needs more bytes than are free. Asking takes longer than a small call does."""
+    if (
+        not torch.compiler.is_compiling()
+        and isinstance(needed, int)
+        and needed > 2**28
+        and device.type != "meta"
+    ):
+        check_memory(what, needed, device, remedy)
+
+
+def check_room_for_paths(weight: Tensor, shape: tuple[int, ...]) -> None:
+    copied = 0 if weight.shape[:-1] == shape else weight.element_size()
+    needed = math.prod(shape) * (weight.shape[-1] * (copied + 1) + 32)
+    check_room("the paths of all these rows", needed, weight.device, "ask for fewer at a time")
 
 
 def refuse_nan(weight: Tensor) -> None:
@@ -51,4 +69,5 @@ def flatten_rows(part: Tensor, shape: tuple[int, ...]) -> Tensor:
 def as_rows(weight: Tensor, ends: list[Tensor]) -> tuple[tuple[int, ...], Tensor, list[Tensor]]:
     """Broadcast `weight` [..., E] and each of `ends` [..., K], and flatten the leading dimensions."""
     shape = row_shape(weight, *ends)
+    check_room_for_paths(weight, shape)
     return shape, flatten_rows(weight, shape), [flatten_rows(part, shape) for part in ends]

@@ -16,7 +16,7 @@ from ..core.graph import MAX_EDGES, MAX_NODES
 from ..core.oracle import FEWEST_EDGES, TIE_RULES
 from . import prepared
 from .arguments import Topology
-from .checks import row_shape
+from .checks import check_room_for_paths, row_shape
 from .rows import OneGraph, ranks
 
 Search = Callable[[answers.Rows, int], None]
@@ -40,6 +40,7 @@ def paths(
     shape = row_shape(weight, source, target)
     if not search or 0 in shape or {source.shape[-1], target.shape[-1]} - {1, count}:
         return None
+    check_room_for_paths(weight, shape)
     weights = _as_rows(weight, (*shape, weight.shape[-1]))
     rows = _run(search, weights, _as_rows(source, (*shape, count)), _as_rows(target, (*shape, count)), ties)
     if np.count_nonzero(rows.verdict):

@@ -67,7 +67,7 @@ def minimax_paths(
 
     Raises:
         InputError: for shapes that do not fit, a NaN weight, an unknown node, or a tie rule or back end that
-            the device cannot serve.
+            the device cannot serve. Also if the answer would not fit in the memory that is free.
 
     Example:
         >>> best = minimax_paths([[0, 0, 1], [2, 1, 2]], [3.0, 1.0, 2.0], source=0, target=2)

@@ -11,7 +11,10 @@ from ..core.task import MinimaxPaths
 from ..errors import InputError, check_integer
 from ..host import on_host
 from .arguments import Question, Topology, read_question
+from .checks import check_room, row_shape
 from .minimax import answer
+
+_COPIES = 3  # of the perturbed weights, and again of their paths, that are held at once
 
 
 @on_host
@@ -43,7 +46,8 @@ def smooth_minimax_paths(
         of each edge's chance to be on the path. The values and both gradients are unbiased estimates.
 
     Raises:
-        InputError: for what `minimax_paths` refuses, a `noise_std` that is not positive, or under 2 samples.
+        InputError: for what `minimax_paths` refuses, a `noise_std` that is not positive, under 2 samples,
+            or more than fit in memory.
 
     Example:
         >>> best = smooth_minimax_paths([[0, 0], [1, 1]], [1.0, 9.0], 0, 1, noise_std=0.1)
@@ -59,6 +63,12 @@ def smooth_minimax_paths(
     # The samples go in front of all the rows, those of the endpoints included.
     rank = max(weight.dim(), question.source.dim(), 0 if question.target is None else question.target.dim())
     shape = (samples, *[1] * (rank - weight.dim()), *weight.shape)
+    rows = math.prod(
+        row_shape(weight, *(each for each in (question.source, question.target) if each is not None))
+    )
+    copies = math.prod(weight.shape[:-1]) * _COPIES + (question.target is not None) * rows * _COPIES
+    needed = samples * (copies * weight.shape[-1] * weight.element_size() + 16)
+    check_room("so many samples", needed, weight.device, "use fewer `samples`, or fewer rows at a time")
     noise = torch.randn(shape, generator=generator, dtype=weight.dtype, device=weight.device)
     best = answer(
         Question(

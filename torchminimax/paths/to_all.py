@@ -9,7 +9,7 @@ from torch.nn.functional import pad
 
 from ..core.oracle import MINUS_INFINITY, PLUS_INFINITY
 from ..engine.backend import Backend
-from .checks import flatten_rows, row_shape
+from .checks import check_room, flatten_rows, row_shape
 from .rows import LEAST_NORMAL_BITS, Graphs, OneGraph, stand_ins
 
 _SOURCES_FOR_A_TREE = 8  # sorting a row's weights costs about as much as a few searches
@@ -19,6 +19,8 @@ _WEIGHTS_AT_ONCE = 2**24  # many sources may share one row of weights, of which 
 def to_all(graphs: Graphs, weight: Tensor, source: Tensor, backend: Backend, as_edges: bool) -> Tensor:
     """[..., V] bottlenecks or, with `as_edges`, their edges, for `weight` [..., E] and `source` [..., K]."""
     shape, own_shape = row_shape(weight, source), weight.shape[:-1]
+    needed = math.prod(shape) * (graphs.num_nodes * (8 if as_edges else weight.element_size()) + 16)
+    check_room("the bottlenecks from these sources", needed, weight.device, "give fewer at a time")
     weight, source = flatten_rows(weight, own_shape), flatten_rows(source, shape)
     row = torch.arange(len(weight), device=weight.device).view(own_shape).expand(shape).flatten()
     if not len(source) or not weight.numel():

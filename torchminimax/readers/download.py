@@ -1,8 +1,8 @@
 """Files fetched once and kept in the user's cache folder."""
 
 import hashlib
+import io
 import re
-import tempfile
 from http.client import HTTPException
 from pathlib import Path
 from typing import IO
@@ -11,6 +11,7 @@ from urllib.request import Request, urlopen
 
 from ..errors import InputError
 from ..resources import cache_folder
+from ..store.archive import write_whole
 from ..version import __version__
 from . import limits
 
@@ -43,14 +44,10 @@ def digest(path: Path) -> str:
 
 
 def _replace(path: Path, url: str, sha256: str | None) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        partial = Path(folder) / path.name
-        with partial.open("wb") as file:
-            _copy(url, file)
-        if sha256 is not None and (found := digest(partial)) != sha256:
-            raise InputError(f"{url} has the checksum {found}, not {sha256}: it has changed or is damaged")
-        partial.replace(path)
+    _copy(url, content := io.BytesIO())
+    if sha256 is not None and (found := hashlib.sha256(content.getvalue()).hexdigest()) != sha256:
+        raise InputError(f"{url} has the checksum {found}, not {sha256}: it has changed or is damaged")
+    write_whole(path, content.getvalue())
 
 
 def _copy(url: str, file: IO[bytes]) -> None:

@@ -1,19 +1,20 @@
 """A `Result` from memory, as a result directory with one setting."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from .archive import checksum, write_archive
+from .archive import ARCHIVES, checksum, write_archive
 from .lock import sole_writer
 from .manifest import MANIFEST, NETWORKS, Manifest, StoredNetwork, with_these_libraries, write_manifest
 from .networks import fingerprint, pack_network
 from .plays import total_plays
 from .problems import PROBLEMS, pack_problems
 from .setting import Conditions, Setting, StoredAgent
-from .shards import RunId, pack_shard, write_shard
+from .shards import SHARDS, RunId, pack_shard, read_shards, write_shard
 
 _MOST_COUNTS = 2**24  # of plays in one shard
 
@@ -33,6 +34,7 @@ def save_result(result: Any, directory: Path) -> None:
     with sole_writer(directory):
         if (directory / MANIFEST).exists():
             raise InputError(f"{directory} holds results already; save to another directory, or delete it")
+        _remove_killed_save(directory)
         write_archive(directory / NETWORKS, archive)
         write_archive(directory / PROBLEMS, problems)
         size = max(1, _MOST_COUNTS // network.num_edges)
@@ -42,6 +44,19 @@ def save_result(result: Any, directory: Path) -> None:
         write_manifest(
             directory, Manifest(result.behaviour_version, with_these_libraries([]), [entry], [setting])
         )
+
+
+def _remove_killed_save(directory: Path) -> None:
+    """Only a saved result has problems, and shards of no device. Any runs of a sweep stay."""
+    if problems := list((directory / PROBLEMS).glob(ARCHIVES)):
+        for folder in (directory / SHARDS).glob("*/"):
+            for shard in read_shards(directory, folder.name):
+                if not shard.device:
+                    shard.path.unlink()
+            with suppress(OSError):  # unless it is empty
+                folder.rmdir()
+    for path in problems:
+        path.unlink()
 
 
 def _shard(result: Any, key: str, row: int, columns: slice) -> bytes:

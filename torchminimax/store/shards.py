@@ -33,6 +33,7 @@ class Shard:
     path: Path
     runs: list[RunId]
     backend: str
+    device: str
     arrays: Mapping[str, np.ndarray]
 
 
@@ -65,7 +66,7 @@ def read_shards(directory: Path, key: str, on_damage: OnDamage | None = None) ->
         else:
             versions = about.get("versions", [""] * len(about["agents"]))
             runs = list(map(RunId, about["agents"], versions, arrays["seed"].tolist()))
-            yield Shard(path, runs, about["backend"], arrays)
+            yield Shard(path, runs, about["backend"], about["device"], arrays)
 
 
 def read_finals(directory: Path, key: str, on_damage: OnDamage | None = None) -> dict[RunId, float]:

@@ -1,7 +1,7 @@
 """From the CUDA C++ beside this file to code for one kind of GPU. NVRTC needs no GPU and no C compiler."""
 
 import hashlib
-import uuid
+import io
 import zipfile
 from contextlib import suppress
 from functools import cache
@@ -12,6 +12,7 @@ from cuda.bindings import nvrtc
 
 from ...core import arithmetic, rng
 from ...resources import cache_folder
+from ...store.archive import write_whole
 from .layout import EDGE_PADDING
 
 _HERE = Path(__file__).parent
@@ -95,15 +96,10 @@ def _compile(file: str, sources: dict[str, bytes], options: list[str]) -> Compil
 
 def _store(code: Compiled, path: Path) -> None:
     """Whole or not at all, since several workers may compile at once."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_suffix(f".{uuid.uuid4().hex}")
-    try:
-        with zipfile.ZipFile(draft, "w") as archive:
-            for name, content in zip(Compiled._fields, code, strict=True):
-                archive.writestr(name, content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, content in zip(Compiled._fields, code, strict=True):
+            archive.writestr(name, content)
+    write_whole(path, packed.getvalue())
 
 
 def _call(function: Any, *arguments: Any) -> list[Any]:

@@ -25,6 +25,7 @@ from .levels import lay_levels, path_cost, reach_of
 from .search import Searcher
 
 _MOST_ROUNDS = 50
+_MOST_SPAN = 1e6  # of the levels, over the best path's own. Sums over more would be too rough
 
 
 class Proofs(NamedTuple):
@@ -60,6 +61,11 @@ def prove(
                 proved[row] = True
                 continue
             given = means[row].astype(np.float64), stds[row].astype(np.float64)
+            if (vast := given[1] > 1e4 * np.maximum(abs(given[0]), 1)).any():
+                # An edge that is a whole path costs its mean, which no quadrature could tell at such a std.
+                is_whole = (graph.tail == ends[row][0]) & (graph.head == ends[row][1])
+                whole = graph.edge[is_whole].numpy()
+                given[1][whole[vast[whole]]] = 0
             cost[row], bound[row], path, proved[row] = _prove(searcher, *given, ends[row], paths, limit)
             found[row, path] = True
 
@@ -88,15 +94,18 @@ def _prove(
     # from it keeps the digits of means that are far from zero.
     bottleneck = mean[paths[0]].max()
     mean, bound = mean - bottleneck, 0.0
+    # A spread that is lost in its mean's last digits is none. Less spread never costs more, so bounds hold.
+    std = np.where(std > np.maximum(1e-13 * abs(mean), 1e-305), std, 0)
     floor = -8 * std[(mean >= 0) & (mean < math.inf)].max()
     cost, best = min(((path_cost(mean[path], std[path]), path) for path in paths), key=lambda pair: pair[0])
     followed = [best]
     for _ in range(_MOST_ROUNDS):
         low, high = reach_of(mean[best], std[best])
-        tolerance = max(min(2e-7, 1e-7 * (high - low)), 2e-9 * (high - low))
+        tolerance = max(min(2e-7, 1e-7 * (high - low)), 2e-9 * (high - low), 1e-10 * cost)
         if cost - bound <= tolerance or limit <= 0:
             break
-        levels = lay_levels([(mean[path], std[path]) for path in followed], floor, cost)
+        far = _MOST_SPAN * max(high - low, cost)
+        levels = lay_levels([(mean[path], std[path]) for path in followed], floor, cost, far)
         least, path, limit = searcher.search(
             mean, std, levels, *ends, cost - tolerance / 2, tolerance / 8, limit
         )

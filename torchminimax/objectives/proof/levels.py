@@ -136,16 +136,21 @@ def path_cost(mean: np.ndarray, std: np.ndarray) -> float:
     return cost
 
 
-def lay_levels(paths: list[tuple[np.ndarray, np.ndarray]], floor: float, best: float) -> Levels:
-    """Levels that follow the means and stds of `paths`. No path's maximum is ever under `floor`."""
+def lay_levels(paths: list[tuple[np.ndarray, np.ndarray]], floor: float, best: float, far: float) -> Levels:
+    """Levels that follow the means and stds of `paths`, to within `far` of `best`.
+
+    No path's maximum is ever under `floor`. What lies beyond the levels is flattered, so sums stay bounds.
+    """
     lows, highs = zip(*(reach_of(*path) for path in paths), strict=True)
     mean, std = map(np.concatenate, zip(*paths, strict=True))
     # A better path's maximum starts to rise sooner, and some room for that often saves a search.
-    low, high = min(lows) - 0.25 * (best - min(lows)), max(highs)
+    low, high = min(lows) - 0.25 * (best - min(lows)), min(max(highs), best + far)
+    if floor < best - far:  # the least chance below the panels would count for much, so these paths get none
+        low = min(low, *((means - (_REACH + 1) * stds).max() for means, stds in paths))
     width = _panel_end(low, mean, std, best) - low
     if best - low < width < 4 * (best - low):  # the first panel may as well end where the gentle ones start
         low = best - width
-    ends = [max(floor, low)]
+    ends = [max(floor, low, best - far)]
     while ends[-1] < high:
         ends.append(min(_panel_end(ends[-1], mean, std, best), high))
     start, width = np.array(ends[:-1])[:, None], np.diff(ends)[:, None]
