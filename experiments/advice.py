@@ -15,7 +15,7 @@ import pandas as pd
 import torchminimax as tm
 from experiments.taxi import read_taxi
 from torchminimax.advice.fitting import fit_learner
-from torchminimax.advice.ledger import Series
+from torchminimax.advice.measurements import Series
 
 STD, TOLERANCE, SUGGESTED = 0.4, 0.1, 3
 GROWTH = 0.3  # a round of measurements adds this share to those before it
@@ -53,7 +53,7 @@ def small_city():
 
 def learner_of(network, edges, values, **given):
     """What `torchminimax advise` makes of a log."""
-    log = Series("log", edges, values, np.zeros(len(edges), np.uint32), False)
+    log = Series.undated("log", edges, values)
     return fit_learner(network, [[log]], given, None).learner
 
 

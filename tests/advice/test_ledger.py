@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from torchminimax import InputError
-from torchminimax.advice.ledger import Ledger, Series, joined
+from torchminimax.advice.ledger import Ledger
+from torchminimax.advice.measurements import Series, joined
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -10,14 +13,15 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 def series(values, stamps=None, file="log.csv", form="0", unit=""):
     """Measurements of one edge, which are dated if they have `stamps`."""
     zeros = np.zeros(len(values), np.int64)
-    return Series(file, zeros, np.array(values, float), np.uint32(stamps or zeros), form * bool(stamps), unit)
+    plain = Series.undated(file, zeros, np.array(values, float))
+    return replace(plain, stamps=np.uint32(stamps or zeros), dated=form * bool(stamps), unit=unit)
 
 
 def new_values(*logs):
     """What each log adds, with the ledger stored in between."""
     ledger, added = Ledger(), []
     for log in logs:
-        added.append(sorted(joined(ledger.add([log]))[1].tolist()))
+        added.append(sorted(joined(ledger.add([log]), "values").tolist()))
         ledger = Ledger.from_arrays(ledger.as_arrays())
     return added
 

@@ -14,7 +14,8 @@ from ..errors import InputError, warn
 from ..store.learners import read_learner
 from . import estimates
 from .learner import Learner, keep_ledger, restored
-from .ledger import Ledger, Series, joined
+from .ledger import Ledger
+from .measurements import Series, joined
 
 _STDS = ("prior_std", "noise_std")
 
@@ -51,8 +52,9 @@ def fit_learner(
         _check_network(network, saved.problem.network, "prior_std" in ledger.estimated, file)
         problem = saved.problem.replace(network=network, **given)
     ledger.estimated = [name for name in ledger.estimated if name not in given]
-    edges, values = joined([series for log in logs for series in ledger.add(log)])
-    measured, formula = joined(ledger.counted), ""
+    new = [series for log in logs for series in ledger.add(log)]
+    edges, values = joined(new, "edges"), joined(new, "values")
+    measured, formula = (joined(ledger.counted, "edges"), joined(ledger.counted, "values")), ""
     if len(measured[0]):
         problem, formula = _with_estimates(problem, *measured, ledger.estimated)
     learner = Learner(problem) if saved is None else restored(replace(saved, problem=problem), str(file))

@@ -7,59 +7,39 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..errors import InputError, warn
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """One column of a log, without its gaps.
-
-    Attributes:
-        edges, values: [N] int64 and float64, in the user's sign.
-        stamps: [N] uint32, a checksum of what the log says of each measurement's time.
-        dated: the form in which those times are written, or "" if they may recur, as an hour of the day does.
-        unit: that of the values, if the log names one.
-    """
-
-    file: str
-    edges: np.ndarray
-    values: np.ndarray
-    stamps: np.ndarray
-    dated: str
-    unit: str = ""
-
-    def take(self, rows: np.ndarray | slice) -> "Series":
-        return replace(self, edges=self.edges[rows], values=self.values[rows], stamps=self.stamps[rows])
-
-    def places(self) -> np.ndarray:
-        """[N] uint64, equal for the measurements of one edge and time."""
-        return self.edges.astype(np.uint64) << np.uint64(32) | self.stamps
-
-    def keys(self) -> np.ndarray:
-        """[N] uint64, equal for the measurements of one edge, time and value."""
-        return _scrambled(_scrambled(self.places()) ^ (self.values + 0.0).view(np.uint64))
+from .measurements import ARRAYS, Series, joined, numbered
 
 
 @dataclass
 class Ledger:
-    """`estimated` names the stds that follow the measurements, as opposed to those that the user gave."""
+    """
+    Attributes:
+        estimated: the stds that follow the measurements, as opposed to those that the user gave.
+        noise_std: of one measurement. A learner's own is larger where its measurements are not independent.
+    """
 
     counted: list[Series] = field(default_factory=list)
     estimated: list[str] = field(default_factory=list)
+    noise_std: np.ndarray | None = None
 
     def add(self, log: list[Series]) -> list[Series]:
-        """Count what is new in one file's columns, and return that. Equal rows within a file all count."""
-        earlier = [(each, *np.unique(each.keys(), return_counts=True)) for each in self.counted]
-        # In a log with a column for each occasion, each column has one stamp and meets few earlier ones.
-        low, high = (np.array([end(each.stamps) for each in self.counted]) for end in (np.min, np.max))
+        """Count what is new in one file's columns, and return that."""
+        # Times are the same if they are written alike, or if they are the same instant.
+        as_written = _Earlier(self.counted)
+        as_instants = _Earlier([each.by_instant() for each in self.counted if each.instants.any()])
         fresh: list[Series] = []
         for series in (each for each in log if len(each.edges)):
-            met = np.flatnonzero((low <= series.stamps.max()) & (high >= series.stamps.min()))
             self._check_unit(series, fresh)
-            unseen = _unseen(series, [earlier[place] for place in met])
+            is_new = _unseen(series, as_written.meeting(series))
+            if series.instants.any():
+                is_new &= _unseen(series.by_instant(), as_instants.meeting(series.by_instant()))
             for old in self.counted if series.dated else ():
-                if old.dated and old.dated != series.dated and not np.isin(old.stamps, series.stamps).any():
-                    unseen = _without_rewritten(unseen, old)
-            fresh.append(unseen)
+                respelled = (
+                    old.dated not in ("", series.dated) and not np.isin(old.stamps, series.stamps).any()
+                )
+                if respelled and not np.isin(old.instants[old.instants > 0], series.instants).any():
+                    is_new[is_new] = _not_rewritten(series.take(is_new), old)
+            fresh.append(series.take(is_new))
         self.counted += (series for series in fresh if len(series.edges))
         return fresh
 
@@ -74,33 +54,49 @@ class Ledger:
     def as_arrays(self) -> dict[str, np.ndarray]:
         series = [(each.file, len(each.edges), each.dated, each.unit) for each in self.counted]
         about = json.dumps({"series": series, "estimated": self.estimated}).encode()
-        edges, values = joined(self.counted)
-        stamps = np.concatenate([np.zeros(0, np.uint32), *(each.stamps for each in self.counted)])
-        return {"about": np.frombuffer(about, np.uint8), "edges": edges, "values": values, "stamps": stamps}
+        arrays = {
+            "about": np.frombuffer(about, np.uint8),
+            **{name: joined(self.counted, name) for name in ARRAYS},
+        }
+        return arrays if self.noise_std is None else arrays | {"noise_std": self.noise_std}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Ledger":
+        """Files of earlier releases have no times."""
         if not arrays:
             return cls()
-        about = json.loads(arrays["about"].tobytes())
-        ledger, start = cls(estimated=about["estimated"]), 0
+        about, whole = (
+            json.loads(arrays["about"].tobytes()),
+            Series.undated("", arrays["edges"], arrays["values"]),
+        )
+        whole = replace(whole, **{name: arrays[name] for name in ARRAYS if name in arrays})  # type: ignore[arg-type]
+        ledger, start = cls([], about["estimated"], arrays.get("noise_std")), 0
         for file, size, *said in about["series"]:
-            whole = Series(file, arrays["edges"], arrays["values"], arrays["stamps"], *said)
-            ledger.counted.append(whole.take(slice(start, start + size)))
+            part = whole.take(slice(start, start + size))
+            ledger.counted.append(
+                replace(part, file=file, **dict(zip(("dated", "unit"), said, strict=False)))
+            )
             start += size
         return ledger
 
 
-def joined(log: list[Series]) -> tuple[np.ndarray, np.ndarray]:
-    """The edges and the values of all the measurements."""
-    edges = np.concatenate([np.zeros(0, np.int64), *(series.edges for series in log)])
-    return edges, np.concatenate([np.zeros(0), *(series.values for series in log)])
+class _Earlier:
+    """Counted series, each with its distinct keys and their counts."""
+
+    def __init__(self, counted: list[Series]) -> None:
+        self._keyed = [(each, *np.unique(each.keys(), return_counts=True)) for each in counted]
+        self._low, self._high = (np.array([end(each.stamps) for each in counted]) for end in (np.min, np.max))
+
+    def meeting(self, series: Series) -> list[tuple[Series, np.ndarray, np.ndarray]]:
+        """In a log with a column for each occasion, each column has one stamp and meets few earlier ones."""
+        met = np.flatnonzero((self._low <= series.stamps.max()) & (self._high >= series.stamps.min()))
+        return [self._keyed[place] for place in met]
 
 
-def _unseen(series: Series, earlier: list[tuple[Series, np.ndarray, np.ndarray]]) -> Series:
-    """`series` without the rows that `earlier` ones hold. Each comes with its keys and their counts."""
+def _unseen(series: Series, earlier: list[tuple[Series, np.ndarray, np.ndarray]]) -> np.ndarray:
+    """Which rows of `series` the `earlier` ones do not hold. Each comes with its keys and their counts."""
     if not earlier:
-        return series
+        return np.ones(len(series.edges), bool)
     all_keys = series.keys()
     keys, left = np.unique(all_keys, return_counts=True)
     # Where values hardly ever repeat, an equal row is the same row, with a date or without.
@@ -133,7 +129,7 @@ def _unseen(series: Series, earlier: list[tuple[Series, np.ndarray, np.ndarray]]
     order = all_keys.argsort(kind="stable")
     group = keys.searchsorted(all_keys[order])
     later = all_keys[order].searchsorted(keys, "right")[group] - np.arange(len(order))
-    return series.take(np.sort(order[later <= left[group]]))
+    return (later <= left[group])[order.argsort()]
 
 
 def _warn_of_corrections(series: Series, old: Series) -> None:
@@ -145,21 +141,7 @@ def _warn_of_corrections(series: Series, old: Series) -> None:
         )
 
 
-def _without_rewritten(series: Series, old: Series) -> Series:
+def _not_rewritten(series: Series, old: Series) -> np.ndarray | bool:
     """If `series` holds all of `old` but for the times, as after a spreadsheet has saved it: the rest."""
-    new_keys, old_keys = (_numbered(replace(each, stamps=each.stamps * 0).keys()) for each in (series, old))
-    return series.take(~np.isin(new_keys, old_keys)) if np.isin(old_keys, new_keys).all() else series
-
-
-def _numbered(keys: np.ndarray) -> np.ndarray:
-    """Distinct keys: to each is added the number of equal ones before it."""
-    order = keys.argsort(kind="stable")
-    before = np.arange(len(keys)) - keys[order].searchsorted(keys[order])
-    return keys + before[order.argsort()].astype(np.uint64)
-
-
-def _scrambled(words: np.ndarray) -> np.ndarray:
-    """The last stage of SplitMix64, after which every bit depends on every other."""
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        words = (words ^ words >> np.uint64(shift)) * np.uint64(factor)
-    return words ^ words >> np.uint64(31)
+    new_keys, old_keys = (numbered(replace(each, stamps=each.stamps * 0).keys()) for each in (series, old))
+    return ~np.isin(new_keys, old_keys) if np.isin(old_keys, new_keys).all() else True

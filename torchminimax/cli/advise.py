@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, warn
+from ..readers.options import LOG_OPTIONS, LogOptions
 from . import console, options
 
 if TYPE_CHECKING:
@@ -39,10 +40,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     known.add_argument(
         "--log", action="append", metavar="FILE", help="a table of measurements; may be repeated"
     )
-    known.add_argument(
-        "--log-column", action="append", metavar="COLUMN", help="its column of measurements; may be repeated"
-    )
-    known.add_argument("--skip-bad", action="store_true", help="leave out unknown edges and bad values")
+    for keyword, option in LOG_OPTIONS.items():
+        how: dict[str, Any] = {"action": "append", "metavar": option.metavar}
+        how = {"action": "store_const", "const": True} if option.plain is bool else how
+        help = option.help + "; may be repeated" * (option.plain is list)
+        known.add_argument(f"--{keyword.replace('_', '-')}", help=help, **how)
     for flag, what in (
         ("--prior-std", "the true means about the weights"),
         ("--noise-std", "one measurement"),
@@ -71,7 +73,7 @@ def _std(text: str) -> float | str:
 def main(args: argparse.Namespace) -> int:
     from ..store.lock import taking_turns
 
-    for flag in ("log_column", "skip_bad"):
+    for flag in LOG_OPTIONS:
         if getattr(args, flag) and not args.log:
             raise InputError(f"`{flag}` has no use without `log`")
     file = Path(args.learner).expanduser() if args.learner else None
@@ -98,10 +100,10 @@ def main(args: argparse.Namespace) -> int:
 def _learn(args: argparse.Namespace, file: Path | None) -> tuple["Fitted", list[str]]:
     """The learner after the logs, and the names of their columns of measurements."""
     from ..advice.fitting import fit_learner
-    from ..readers.logs import read_series
+    from ..readers.logs.read import read_series
 
-    network, reading = options.read(args), (args.log_column or (), args.skip_bad, args.encoding, args.decimal)
-    logs = [read_series(log, network, *reading) for log in args.log or ()]
+    network, reading = options.read(args), options.given(args, *LOG_OPTIONS, "encoding", "decimal")
+    logs = [read_series(LogOptions(log, network, **reading)) for log in args.log or ()]
     given = options.given(args, "source", "target", "prior_std", "noise_std")
     fitted = fit_learner(network, [series for series, _ in logs], given, file)
     return fitted, list(dict.fromkeys(name for _, names in logs for name in names))

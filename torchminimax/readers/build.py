@@ -29,7 +29,7 @@ def build_network(edges: EdgeList, options: ReadOptions) -> Network:
         if note := edges.columns[chosen].note:
             warn(f"{edges.origin}: {note}")
         if measures(chosen) - {"weight", "score"}:
-            warn_of_placeholder(edges.origin, chosen, values)
+            warn_of_placeholder(edges.origin, chosen, values, "leave those cells empty")
     undirected = np.broadcast_to(edges.undirected, values.shape)
     if directed is None:
         directed = not (undirected.all() or _mirrored(edges, values))

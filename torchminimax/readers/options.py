@@ -1,10 +1,13 @@
-"""The arguments of `read_network`, each declared once. This module imports no torch, so `--help` is quick."""
+"""The arguments of `read_network` and `read_log`, declared once and without torch, for `--help`."""
 
 import codecs
+import functools
+import inspect
 import math
 import os
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 from ..errors import InputError, check_choice
 from ..options import option, options_of
@@ -18,6 +21,8 @@ FORMATS = (
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _ANSWERS = {"yes": True, "true": True, "no": False, "false": False}
+_Arguments = ParamSpec("_Arguments")
+_Answer = TypeVar("_Answer")
 _COLUMN = "by name or, in a table, by number from 1"
 
 
@@ -106,7 +111,64 @@ class ReadOptions:
             self.missing = _filling(self.missing)
 
 
-READ_OPTIONS = options_of(ReadOptions)
+@dataclass
+class LogOptions:
+    """Which log to read, and how. An option of the type `list` may be given several times."""
+
+    source: Any
+    network: Any
+    _: KW_ONLY
+    log_column: Any = option((), list, "COLUMN", "the column of measurements, where there is doubt")
+    time_column: Any = option((), list, "COLUMN", "the column that says when, where there is doubt")
+    skip_bad: bool = option(False, bool, "", "leave out unknown edges and bad values, with a warning")
+    no_reading: Any = option((), list, "VALUE", "a value that stands for no reading, such as 0 or timeout")
+    where: Any = option((), list, "COLUMN=VALUE", "keep only the rows with this value")
+    hours: Any = option(None, str, "FROM-TO", "keep only these hours, such as 7-9:30 or 7-10,16-19")
+    weekdays: Any = option(None, str, "DAYS", "keep only these weekdays, such as mon-fri or sat,sun")
+    at_nodes: bool = option(False, bool, "", "the log names nodes, and an edge reads the mean of its ends")
+    encoding: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        self.decimal = ReadOptions(None, encoding=self.encoding, decimal=self.decimal).decimal
+        if isinstance(self.where, Mapping):
+            self.where = [f"{name}={each}" for name, given in self.where.items() for each in _texts(given)]
+        for keyword, declared in LOG_OPTIONS.items():
+            if declared.plain is not bool:
+                texts = _texts(getattr(self, keyword))
+                setattr(self, keyword, texts if declared.plain is list else ",".join(texts) or None)
+
+
+READ_OPTIONS, LOG_OPTIONS = options_of(ReadOptions), options_of(LogOptions)
+
+
+def with_signature_of(
+    declared: Callable[_Arguments, Any],
+) -> Callable[[Callable[[Any], _Answer]], Callable[_Arguments, _Answer]]:
+    """Give a function of the options the signature and the help of their declaration."""
+
+    def decorate(function: Callable[[Any], _Answer]) -> Callable[_Arguments, _Answer]:
+        signature = inspect.signature(declared).replace(return_annotation=function.__annotations__["return"])
+
+        @functools.wraps(function)
+        def called(*args: _Arguments.args, **keywords: _Arguments.kwargs) -> _Answer:
+            signature.bind(*args, **keywords)
+            return function(declared(*args, **keywords))
+
+        helps = "".join(f"\n    {key}: {each.help}." for key, each in options_of(declared).items())  # type: ignore[arg-type]
+        called.__doc__ = inspect.cleandoc(function.__doc__ or "").replace(
+            "\n\nReturns:", f"{helps}\n\nReturns:"
+        )
+        vars(called)["__signature__"] = signature
+        return called
+
+    return decorate
+
+
+def _texts(given: Any) -> list[str]:
+    return (
+        [] if given is None else list(map(str, given if isinstance(given, list | tuple | set) else [given]))
+    )
 
 
 def _check_encoding(encoding: str) -> None:

@@ -1,14 +1,11 @@
 """`read_network`: tell what a source is, and hand it to its reader."""
 
-import functools
-import inspect
 import os
 import re
 import sys
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import ParamSpec
 
 import shapely
 
@@ -18,22 +15,17 @@ from ..host import on_host
 from .build import build_network
 from .edges import EdgeList
 from .formats.tntp import node_file_beside
+from .logs.observations import record
 from .objects.frame import frame_table
-from .options import READ_OPTIONS, ReadOptions
+from .options import ReadOptions, with_signature_of
 from .outline import Outline, cut, table_outline
 from .sources import builtin
-from .sources.detection import text_format
-from .sources.files import Binary, Document, read_file
+from .sources.files import Binary, Document
 from .tables.coordinates import is_node_header, place_nodes
 from .tables.edge_table import table_edges
 from .tables.ends import is_header
 from .tables.headings import find_name
-from .tables.load import TABLE_FORMATS, load_table
-from .tables.observations import is_observation_header, record
-from .tables.rows import Recogniser
-from .tables.table import Table
-
-_Arguments = ParamSpec("_Arguments")
+from .tables.load import TABLE_FORMATS, companion_table, load_table, open_file
 
 # A library's module and class, and our reader. Whoever holds such an object has imported its library.
 _OBJECTS = (
@@ -47,30 +39,7 @@ _MAP_FORMATS = ("osm", "overpass", "pbf")
 _TABLE_KEYWORDS = ("from_column", "id_column", "direction_column", "header", "delimiter", "split_lines")
 
 
-def _with_signature_of(
-    declared: Callable[_Arguments, ReadOptions],
-) -> Callable[[Callable[[ReadOptions], Network]], Callable[_Arguments, Network]]:
-    """Give a function of the options the signature and the help of their declaration."""
-
-    def decorate(function: Callable[[ReadOptions], Network]) -> Callable[_Arguments, Network]:
-        signature = inspect.signature(declared).replace(return_annotation=Network)
-
-        @functools.wraps(function)
-        def called(*args: _Arguments.args, **keywords: _Arguments.kwargs) -> Network:
-            signature.bind(*args, **keywords)
-            return function(declared(*args, **keywords))
-
-        helps = "".join(f"\n    {keyword}: {each.help}." for keyword, each in READ_OPTIONS.items())
-        called.__doc__ = inspect.cleandoc(function.__doc__ or "").replace(
-            "\n\nReturns:", f"{helps}\n\nReturns:"
-        )
-        vars(called)["__signature__"] = signature
-        return called
-
-    return decorate
-
-
-@_with_signature_of(ReadOptions)
+@with_signature_of(ReadOptions)
 @on_host
 def read_network(options: ReadOptions) -> Network:
     """Read a network, or raise an `InputError` that says what is wrong and which option settles it.
@@ -103,7 +72,7 @@ def read_network(options: ReadOptions) -> Network:
         table = companion_table(options.nodes, options, is_node_header, set(edges.labels or ()))
         place_nodes(edges, table, options.decimal)
     if options.observations is not None:
-        edges = record(edges, companion_table(options.observations, options, is_observation_header), options)
+        edges = record(edges, options)
     return build_network(cut(edges, options.outlines) if options.outlines else edges, options)
 
 
@@ -124,28 +93,6 @@ def _is_file(source: str | os.PathLike[str]) -> bool:
     """A folder called "city" or "toy", such as a run's output, does not hide the built-in network."""
     path = os.path.expanduser(source)
     return os.path.exists(path) and not (os.path.isdir(path) and path.partition(":")[0] in ("city", "toy"))
-
-
-def _open(path: Path, options: ReadOptions) -> tuple[Document | Binary, str]:
-    """A file, and its format."""
-    file = read_file(path, options.encoding, options.member)
-    if isinstance(file, Binary):
-        return file, file.format
-    return file, options.format or text_format(file.name, file.text)
-
-
-def companion_table(
-    name: str | Path, options: ReadOptions, recognise: Recogniser, known: Container[str] = ()
-) -> Table:
-    """The table in a file that goes with the network. A `known` label or id, such as #1, opens no comment."""
-    own = ReadOptions(name, encoding=options.encoding, decimal=options.decimal)
-    file, format = _open(Path(os.path.expanduser(name)), own)
-    if format not in (*TABLE_FORMATS, "tntp"):
-        raise InputError(f"{file.name} is {format}, but it must be a table")
-    try:
-        return load_table(file, format, own, recognise, known)
-    except InputError as error:  # those options are the network's, and would not help here
-        raise InputError(re.sub(r"(;|, or) see `(header|delimiter)`$", "", str(error))) from None
 
 
 def _from_object(source: object, options: ReadOptions) -> EdgeList:
@@ -187,7 +134,7 @@ def _reader(format: str) -> Callable[[Document | Binary, ReadOptions], EdgeList]
 
 
 def _from_file(path: Path, options: ReadOptions) -> EdgeList:
-    file, format = _open(path, options)
+    file, format = open_file(path, options)
 
     def recognise(cells: Sequence[str]) -> bool:
         given = (options.from_column or "", options.to_column or "")

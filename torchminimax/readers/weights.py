@@ -11,7 +11,7 @@ from .edges import EdgeList
 from .tables.headings import find_name, is_axis, is_key, measures, words
 from .tables.numerals import Column, is_number
 
-_KIND = re.compile("(.* )?units?|uom|variable|metric|measure|parameter|quantity")
+_KIND = re.compile("(.* )?units?|uom|(variable|metric|measure|parameter|quantity|field)( name)?")
 
 
 def weight_column(edges: EdgeList, wanted: str | None) -> str | None:
@@ -70,14 +70,11 @@ def look_like_clock_seconds(values: np.ndarray) -> bool:
     )
 
 
-def warn_of_placeholder(origin: str, name: str, values: np.ndarray) -> None:
+def warn_of_placeholder(origin: str, name: str, values: np.ndarray, advice: str) -> None:
     """Programs write -1 or -999 where a road is closed or a value is missing."""
     negative = np.unique(values[values < 0])
     if 0 < len(negative) < 3 and np.isin(negative, [-1, -9, -99, -999, -9999]).all() and (values > 1).any():
-        warn(
-            f"{origin}: {negative[0]:g} in {name} is read as a number; "
-            "if it stands for a missing one, leave those cells empty"
-        )
+        warn(f"{origin}: {negative[0]:g} in {name} is read as a number; if it means none, {advice}")
 
 
 def mixed_kinds(origin: str, name: str, cells: Callable[[], Iterable[str]]) -> str | None:

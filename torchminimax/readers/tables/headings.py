@@ -17,14 +17,16 @@ _MEASURE = re.compile(
     "(weight|cost|length|distance|dist|time|duration|delay|latency|capacity|bandwidth|speed|flow|load|volume"
     "|count|price|fare|toll|score|lane|std)s?|minutes|seconds|hours|km|miles"
 )
-_CALENDAR = re.compile("year|quarter|month|week|weekday|day|dow|hour|hr|date|datetime|timestamp|period|slot")
+_CALENDAR = re.compile(
+    "year|quarter|month|week|weekday|day|dow|hod|hour|hr|date|datetime|timestamp|period|slot"
+)
 _OCCASION = re.compile(
     r"\d+|(mon|tues?|wed|wednes|thu|thurs?|fri|sat|satur|sun|to|yester|mid)day|mon|tues?|wed|thu|thurs?|fri|sat"
     "|sun|jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sept?(ember)?|oct(ober)?"
     "|(nov|dec)(ember)?|spring|summer|autumn|fall|winter|morning|(after)?noon|evening|(mid)?night|am|pm"
     "|(off|inter)?peak|rush|weekend|early|late|first|second|third|fourth|last|this|before|after"
 )
-_SUMMARY = re.compile("total|sum|mean|average|avg|median|min|max|std|stdev|sd|count")
+_SUMMARY = re.compile("total|sum|mean|average|avg|median|min|max|std|stdev|sd|deviation|variance|count")
 _MEASUREMENT = re.compile(
     r"(.* )?(seconds|secs?|s|ms|minutes|mins?|delay|latency|duration|travel ?time|value|weight|measurement)"
 )

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import re
 import tempfile
 import unicodedata
@@ -16,8 +17,9 @@ from shapely.geometry import shape
 from ...errors import InputError, check_choice
 from ..limits import check_gaps
 from ..objects.frame import frame_table
-from ..options import ReadOptions
-from ..sources.files import Binary, Document
+from ..options import LogOptions, ReadOptions
+from ..sources.detection import text_format
+from ..sources.files import Binary, Document, read_file
 from ..sources.libraries import import_extra, read_confined, refusing
 from .coordinates import is_in_degrees
 from .delimited import text_table
@@ -26,6 +28,28 @@ from .rows import Recogniser, Rows, arrange
 from .table import Table, column_names
 
 TABLE_FORMATS = ("table", "matrix", "geojson", "workbook", "parquet", "feather", "geopackage", "shapefile")
+
+
+def open_file(path: Path, options: ReadOptions) -> tuple[Document | Binary, str]:
+    """A file, and its format."""
+    file = read_file(path, options.encoding, options.member)
+    if isinstance(file, Binary):
+        return file, file.format
+    return file, options.format or text_format(file.name, file.text)
+
+
+def companion_table(
+    name: str | Path, options: ReadOptions | LogOptions, recognise: Recogniser, known: Container[str] = ()
+) -> Table:
+    """The table in a file that goes with the network. A `known` label or id, such as #1, opens no comment."""
+    own = ReadOptions(name, encoding=options.encoding, decimal=options.decimal)
+    file, format = open_file(Path(os.path.expanduser(name)), own)
+    if format not in (*TABLE_FORMATS, "tntp"):
+        raise InputError(f"{file.name} is {format}, but it must be a table")
+    try:
+        return load_table(file, format, own, recognise, known)
+    except InputError as error:  # those options are the network's, and would not help here
+        raise InputError(re.sub(r"(;|, or) see `(header|delimiter)`$", "", str(error))) from None
 
 
 def load_table(

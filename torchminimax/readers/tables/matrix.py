@@ -8,8 +8,7 @@ from ...errors import InputError, warn
 from ..edges import EdgeList, distinct
 from ..limits import check_gaps
 from .headings import is_key, is_summary, measures
-from .numerals import from_numbers, is_number
-from .occasions import in_one_unit
+from .numerals import from_numbers, in_one_unit, is_number
 from .rows import mostly_shared
 from .table import Table
 
@@ -83,7 +82,7 @@ def _entries(table: Table, decimal: str | None) -> tuple[list[str], np.ndarray]:
     columns = [table.numbers(place, decimal) for place in range(len(table.labels), width)]
     if fault := next((column.fault for column in columns if column.fault), None):
         raise InputError(fault)
-    values = np.stack([column.values for column in in_one_unit(table, columns)], 1)
+    values = np.stack([column.values for column in in_one_unit(table.origin, columns)], 1)
     if not labelled:
         return labels, values
     node = {label: node for node, label in enumerate(dict.fromkeys([*labels, *table.names[1:]]))}

@@ -12,7 +12,7 @@ from uuid import UUID
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, warn
 
 MISSING = frozenset(
     ["", "-", "--", "?", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "\\n"]
@@ -179,7 +179,20 @@ def parse_column(
     return Column(values, fault, column.gap, numeric, 2 * count(_NEARLY_NUMBER.fullmatch) > len(rows))
 
 
-def common_unit(units: Collection[str]) -> tuple[str, dict[str, int]] | None:
+def in_one_unit(origin: str, columns: Sequence[Column]) -> list[Column]:
+    """`columns`, in the least of their units, which a warning names."""
+    units = {column.unit for column in columns if np.isfinite(column.values).any()}
+    if not any(units):
+        return list(columns)
+    if (common := _common_unit(units)) is None:
+        listed = ", ".join(sorted(repr(unit) if unit else "none" for unit in units))
+        raise InputError(f"{origin}: the columns are in different units ({listed}); write them in one")
+    least, factors = common
+    warn(f"{origin}: the measurements are read in {least!r}")
+    return [replace(each, values=each.values * factors.get(each.unit, 1), unit=least) for each in columns]
+
+
+def _common_unit(units: Collection[str]) -> tuple[str, dict[str, int]] | None:
     """If units differ only in a metric prefix: the least, and the factor that turns each into it."""
     parts = {unit: match.groups() for unit in sorted(units) if (match := _PREFIXED.fullmatch(unit))}
     if len({base for _, base in parts.values()}) != 1:
@@ -198,7 +211,7 @@ def _without_units(cells: set[str]) -> tuple[str, dict[str, tuple[str, int]]] | 
             if not match or not (match[1] or match[3]) or not is_number(match[2]):
                 return None
             found[cell] = match[2], match[1] + match[3]
-    if (common := common_unit({unit for _, unit in found.values()})) is None:
+    if (common := _common_unit({unit for _, unit in found.values()})) is None:
         return None
     bare = {cell: (number, common[1][unit]) for cell, (number, unit) in found.items()}
     return common[0], dict.fromkeys(cells, ("", 1)) | bare

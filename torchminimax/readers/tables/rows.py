@@ -5,10 +5,11 @@ from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import accumulate, chain, islice
 
 from ...errors import InputError, warn
 from ..limits import check_gaps
+from .headings import named_pairs
 from .numerals import MISSING, is_number
 from .table import Table, column_names
 
@@ -45,6 +46,7 @@ def arrange(source: Rows, has_header: bool | None, recognise: Recogniser) -> Tab
     sample = list(islice(source.rows, SAMPLE_ROWS))
     if not sample:
         raise InputError(f"{source.origin} has no rows")
+    _join_ends(sample)
     sizes = sample.pop(0) if has_header is None and _gives_sizes(sample) else None
     header, start = _header_and_start(source, sample, has_header, recognise)
     body = [cells for _, cells in sample[start:]]
@@ -128,6 +130,19 @@ def _is_total(last: list[str], first: list[str]) -> bool:
     return last[0].casefold() in ("total", "sum", "grand total") and (
         first[0][:1].isdigit() or not all(last[:2])
     )
+
+
+def _join_ends(sample: list[Row]) -> None:
+    """A pivot with a column for each pair of ends has a row of starts, one of ends, and the index's name."""
+    for at, ((line, tails), (_, heads), (_, index)) in enumerate(
+        zip(sample[:2], sample[1:], sample[2:], strict=False)
+    ):
+        if len(tails) == len(heads) > 2 and not any(index[1:]) and named_pairs([tails[0], heads[0]]):
+            starts: Iterator[str] = accumulate(
+                tails[1:], lambda before, cell: str(cell or before)
+            )  # a sheet merges equal cells
+            names = [f"{tail} -> {head}" for tail, head in zip(starts, heads[1:], strict=True)]
+            sample[: at + 3] = [(line, [index[0], *names])]
 
 
 def _gives_sizes(sample: list[Row]) -> bool:

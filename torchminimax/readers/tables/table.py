@@ -57,8 +57,9 @@ class Table:
         cells = self.columns[place]
         return _as_text(cells) if isinstance(cells, np.ndarray) else cells
 
-    def numbers(self, place: int, decimal: str | None) -> Column:
-        return parse_column(self.names[place], self.columns[place], self.at, decimal, self._usual_mark)
+    def numbers(self, place: int, decimal: str | None, cells: list[str] | np.ndarray | None = None) -> Column:
+        cells = self.columns[place] if cells is None else cells
+        return parse_column(self.names[place], cells, self.at, decimal, self._usual_mark)
 
     def distinct(self, place: int) -> set[str]:
         cells = self.columns[place]

@@ -57,6 +57,11 @@ LOGS = {
     "a note with a number": "link,seconds,note\n7,30.5,2 trucks\n9,11,\n7,32,ok\n12,50,",
     "wide, named hours": "id,rush hour,midday\n12,,50\n7,30.5,32\n9,11,",
     "by edge, with notes": "run,7,9,12,weather\n7,30.5,11,,wet\n9,32,,50,",
+    "under a line of JSON": '{"a": "b", "c": [1, 2]}\nsrc,dst,pdr\na,b,30.5\nb,c,11\na,b,32\na,c,50',
+    "a pivot of the ends": "from,a,b,a\nto,b,c,c\ntime,,,\n8:00,30.5,11,\n9:00,32,,50",
+    "ends in the names": "time,a->b,b-c,a to c\n8:00,30.5,11,\n9:00,32,,50",
+    "two clock times": "link,start_time,end_time\n7,8:00:00,8:00:30.5\n9,23:59:50,0:00:01\n7,9:00,9:00:32\n"
+    "12,9:00,9:00:50",
     "ruled": "| link | seconds |\n|--|--|\n| 7 | 30.5 |\n| 9 | 11 |\n| 7 | 32 |\n| 12 | 50 |",
 }
 
@@ -109,7 +114,12 @@ def test_unknown_edges_and_bad_values_are_named_with_their_lines(log):
         ("link_id,metric,value\n7,speed,30\n7,delay,4", r"differ in metric \(delay, speed\)"),
         ("link_id,seconds\n7,30\nN99,4", "line 3: unknown edge 'N99'"),
         ("link_id,note\n7,wet", "no column of measured numbers"),
-        ("link_id,duration\n7,0:05:00", "line 2: duration '0:05:00'"),
+        ("link_id,duration\n7,5:00", "line 2: duration '5:00'"),
+        ("link_id,_field,value\n7,rtt,30\n7,ttl,4", "`where=_field="),
+        ("link_id,rtt_p50,rtt_p95\n7,20,32", r"\(rtt_p50, rtt_p95\).*`log_column`"),
+        ("link_id,hod,mean_time,std_a,std_b\n7,8,20,3,1", r"\(mean_time, std_a, std_b\)"),
+        ("time,link_id,vehicle\n8:00,7,211", "no column of measured"),
+        ("n,link_id,start,end\n211,7,8:00,8:01\n5,9,8:00,8:02", r"\(n, duration\).*`log_column`"),
         ('link_id,seconds\n7,"1,234"', "`decimal=comma`"),
         ("place,seconds\nx,1\ny,2", "no column holds the ids"),
     ],
@@ -206,3 +216,120 @@ def test_a_log_states_direction_as_a_table_does(log, text):
 def test_a_frame_may_have_its_ids_in_an_index_without_a_name(log):
     frame = pd.DataFrame({"Mon": [3, 4], "Tue": [5, 6]}, index=["9", "7"])
     assert log(frame) == [(0, 4), (0, 6), (1, 3), (1, 5)]
+
+
+@pytest.mark.parametrize("gap", [",", " ", "\t"])
+@pytest.mark.parametrize("header", ["link,value", "time,link,value"])
+def test_an_id_like_a_comment_is_an_id(log, header, gap):
+    links = "from,to,id,weight\na,b,#1,1\nb,c,%2,1"
+    rows = "".join(f"\n{'8:00,' * ('time' in header)}{row}" for row in ("#1,5", "%2,6"))
+    assert log(f"# a note\n{header}{rows}".replace(",", gap), links) == [(0, 5), (1, 6)]
+    assert log(f"#1{gap}%2\n5{gap}6", links) == [(0, 5), (1, 6)]
+
+
+def test_a_row_that_is_commented_out_is_named(log):
+    with pytest.warns(UserWarning, match="line 3 is skipped as a comment"):
+        assert log("link,value\n7,5\n#9,6") == [(0, 5)]
+
+
+@pytest.mark.parametrize("cell", ["0:01:53", "0 days 00:01:53", "PT1M53S"])
+def test_a_duration_is_read_in_seconds(log, cell):
+    with pytest.warns(UserWarning, match="read in 's'"):
+        assert log(f"link,travel_time\n7,{cell}\n9,") == [(0, 113)]
+
+
+def test_the_ids_may_stand_after_thousands_of_occasions(log):
+    assert len(log("".join(f"day{n}," for n in range(1200)) + "link_id\n" + "5," * 1200 + "7")) == 1200
+
+
+def test_a_key_tells_parallel_edges_apart(log):
+    assert log("u,v,key,value\na,b,1,5\na,b,0,6", "from,to,weight\na,b,1\na,b,2") == [(0, 6), (1, 5)]
+
+
+def test_a_frame_may_be_a_pivot_of_the_ends(log):
+    frame = pd.DataFrame({"from": [*"aab"], "to": [*"bbc"], "hour": [8, 9, 8], "ms": [1, 2, 3]})
+    assert log(frame.pivot(index="hour", columns=["from", "to"], values="ms")) == [(0, 1), (0, 2), (1, 3)]
+
+
+@pytest.mark.parametrize(
+    ("where", "values"),
+    [("metric=RTT", [1, 3]), (["lane=1", "metric=rtt"], [1]), ({"metric": "rtt", "lane": [1, 2]}, [1, 3])],
+)
+def test_where_keeps_the_rows_with_a_value(log, where, values):
+    text = "link,metric,lane,value\n7,rtt,1,1\n7,ttl,1,2\n7,rtt,2.0,3\n8,ttl,1,oops"
+    assert [value for _, value in log(text, where=where, log_column="value")] == values
+    with pytest.raises(InputError, match=r"no row has 'rt' .*did you mean 'rtt'"):
+        log(text, where="metric=rt")
+
+
+# A Friday at 6:59, 7:00 and 23:30, and the Saturday after it at 8:00.
+MOMENTS = pd.to_datetime(["2024-05-17 06:59", "2024-05-17 07:00", "2024-05-17 23:30", "2024-05-18 08:00"])
+
+
+@pytest.mark.parametrize(
+    ("header", "format"),
+    [
+        ("time", "%Y-%m-%dT%H:%M:%S-07:00"),
+        ("time", "%m/%d/%Y %I:%M %p"),
+        ("date,time", "%d.%m.%y,%H:%M"),
+        ("date,hour", "%Y%m%d,%H"),
+        ("year,month,day,hour", "%Y,%m,%d,%H"),
+        ("weekday,time", "%A,%H:%M"),
+        ("timestamp", "seconds"),
+    ],
+)
+@pytest.mark.parametrize("shape", ["link,value", "7"])
+def test_hours_and_weekdays_keep_the_rows_within_them(log, header, format, shape):
+    times = [int(t.timestamp()) if format == "seconds" else t.strftime(format) for t in MOMENTS]
+    text = f"{header},{shape}" + "".join(f"\n{t},{'7,' * (shape != '7')}{n}" for n, t in enumerate(times, 1))
+    for options, values in (
+        ({"hours": "7-9"}, [2, 4]),
+        ({"hours": "22-7"}, [1, 3]),
+        ({"weekdays": "Sat-mon"}, [4]),
+        ({"hours": "6-7,8-24", "weekdays": "mon-fri"}, [1, 3]),
+    ):
+        assert [value for _, value in log(text, **options)] == values
+
+
+def test_hours_and_weekdays_also_choose_among_occasions(log):
+    assert log("id,7,8,9\n12,1,2,3", hours="8-10") == [(2, 2), (2, 3)]
+    assert log("id,2024-05-17,2024-05-18\n12,1,2", weekdays="sat") == [(2, 2)]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"weekdays": "mon"}, "write dates as in 2024-05-06"),
+        ({"hours": "1-2"}, "no row lies within"),
+        ({"hours": "morning"}, "`hours` must be written as"),
+    ],
+)
+def test_a_choice_of_times_that_cannot_be_made_is_refused(log, options, message):
+    with pytest.raises(InputError, match=message):
+        log("time,link,value\n01/02/2024 8:00,7,1", **options)
+
+
+def test_zeros_and_wild_values_are_named_until_they_are_declared_no_readings(log):
+    text = "link,value\n7,30.5\n7,31\n7,{}\n7,29.5\n7,30\n7,32"
+    for odd, warning in (("0", "line 4: this and 0 more zeros"), ("9999", "line 4: 9999: far from")):
+        with pytest.warns(UserWarning, match=f"{warning}.*`no_reading={odd}`"):
+            log(text.format(odd))
+    for odd in ("0.00", "timeout", "9999"):
+        assert len(log(text.format(odd), no_reading=[0, "Timeout", 9999])) == 5
+    assert len(log("link,value\n7,0\n7,1\n7,2\n7,1\n7,3")) == 5
+
+
+def test_exports_pasted_together_count_once_unless_a_time_has_several_values(log):
+    text = "time,link,value\n2024-03-04T08:00Z,7,5\n2024-03-04T09:00+01:00,7,5\n"
+    with pytest.warns(UserWarning, match="1 rows repeat"):
+        assert log(text) == [(0, 5)]
+    assert len(log(f"{text}2024-03-04T08:00Z,7,6")) == 3
+
+
+@pytest.mark.parametrize(
+    "text", ["a,b\n10,\n20,40", "time,sensor,speed\n8:00,a,10\n9:00,b,40\n9:00,a,20"], ids=["wide", "long"]
+)
+def test_an_edge_reads_the_mean_of_the_detectors_at_its_ends(log, text):
+    assert log(text, at_nodes=True) == [(0, 30), (1, 40), (2, 10), (2, 20)]
+    with pytest.raises(InputError, match="`at_nodes=True`"):
+        log(text)

@@ -1,0 +1,1 @@
+"""Tables of measurements: logs, and recorded weights."""

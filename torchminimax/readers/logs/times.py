@@ -1,0 +1,176 @@
+"""When measurements were made, and whether that is within the hours and weekdays that the user chose."""
+
+import re
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas
+
+from ...advice.measurements import Series, scrambled
+from ...errors import InputError
+from ..tables.headings import folded, measures, named_pairs, says_measurement
+from ..tables.numerals import is_number
+from ..tables.table import DATE, Table
+from ..weights import look_like_clock_seconds
+from .columns import TIME_NAMES, is_clock
+
+Times = dict[str, np.ndarray]  # of "date" and "day" in days, "clock" and "offset" in seconds, "weekday", ...
+
+_DAY = 86_400
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_PARTS = {
+    "hour": "clock",
+    "hr": "clock",
+    "hod": "clock",
+    "hourofday": "clock",
+    "month": "month",
+    "year": "year",
+}
+_PARTS |= dict.fromkeys(["day", "date", "weekday", "dow", "dayofweek"], "day")
+_DURATION = re.compile(r"(\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?|P(\d+D)?T\d[\d.HMS]+")
+_MOMENT = re.compile(
+    r"(.*?)[ T_,]*(?:(?<!\d)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?(?:([ap])\.?m\.?)? ?"
+    r"(?:UTC|GMT)?(?:([-+]\d\d):?(\d\d)?)?.*)?$",
+    re.IGNORECASE,
+)
+
+
+def read_times(columns: Mapping[str, Sequence[str]]) -> Times:
+    """What these columns say of each row. Of two that say the same thing, the first counts."""
+    times: Times = {}
+    for name, cells in columns.items():
+        codes, distinct = pandas.factorize(np.array(cells, object))
+        for part, values in _parts(folded(name), pandas.Series(distinct, dtype=object)).items():
+            if np.isfinite(values := np.asarray(values, float)).any():
+                times.setdefault(part, values[codes])
+    if "date" not in times and {"year", "month", "day"} <= times.keys():
+        times["date"] = _days(pandas.DataFrame({part: times[part] for part in ("year", "month", "day")}))
+    if "date" in times:
+        times |= {"day": times["date"], "weekday": (times["date"] + 3) % 7}
+    elif "day" in times or "weekday" in times:
+        times["day"] = times["day" if "day" in times else "weekday"] + 32 * times.get("month", 0)
+    return times
+
+
+def with_times(series: Series, times: Times, occasion: Any = 0) -> Series:
+    """`occasion` tells apart the columns of one row."""
+    if "date" in times:
+        checksums = scrambled(_seconds(times).view(np.uint64)).astype(np.uint32) ^ occasion
+        series = replace(series, instants=checksums * np.isfinite(_seconds(times)))
+    clock = np.nan_to_num(times.get("clock", times.get("step", series.clock)))
+    return replace(series, days=times.get("day", series.days), clock=clock)
+
+
+def stamps_of(table: Table, places: list[int]) -> tuple[np.ndarray, str]:
+    """[rows] checksums of the cells that say when, and their form if they never recur. Learners keep both."""
+    stamps, sample, dated, firsts = np.zeros(table.num_rows, np.uint32), table.sample(), False, []
+    for place in places:
+        stamps = np.fromiter(map(zlib.crc32, map(str.encode, table.text(place)), stamps.data), np.uint32)
+        name, shown = folded(table.names[place]), [cell for cell in sample.text(place) if cell]
+        counted = name in TIME_NAMES and name not in ("hour", "run", "trial") and all(map(is_number, shown))
+        if counted and name == "time":  # whose numbers may be the hours of a day
+            counted = bool((sample.numbers(place, None).values > 24).any())
+        dated |= counted or is_clock(sample, place) or any(map(DATE.search, shown[:50]))
+        firsts += shown[:1]
+    return stamps, form_of(",".join(firsts)) * dated
+
+
+def form_of(time: str) -> str:
+    """That of "9/5/2024 8:00 AM" is "0/0/0 0:0 a"."""
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", time))
+
+
+def durations(cells: Sequence[str] | np.ndarray) -> np.ndarray:
+    """Seconds, or NaN. "1:30" could be minutes or hours, and is not read."""
+    spans = pandas.to_timedelta(
+        [cell if _DURATION.fullmatch(cell) else None for cell in cells], errors="coerce"
+    )
+    return spans.total_seconds().to_numpy()
+
+
+def with_duration(table: Table, wanted: bool) -> Table:
+    """Add the column "duration" to trips that have a start and an end, and no evident measurement."""
+    names, shows_times = table.names, table.shows_times
+    ends = next((pair[:2] for pair in named_pairs(names) if all(map(shows_times, pair[:2]))), ())
+    free = (place for place in range(len(names)) if place not in (*ends, *table.labels))
+    evident = (says_measurement(names[p]) or measures(names[p]) or table.has_fractions(p) for p in free)
+    if not ends or "duration" in names or (not wanted and any(evident)):
+        return table
+    start, end = (read_times({"": table.text(place)}) for place in ends)
+    seconds = np.zeros(table.num_rows) + _seconds(end) - _seconds(start)
+    seconds = seconds if "date" in start and "date" in end else seconds % _DAY
+    added = replace(table, names=[*names, "duration"], columns=[*table.columns, seconds])
+    return added if "clock" in end and np.ptp(seconds) else table  # equal ones are a report's periods
+
+
+def within(origin: str, times: Times, hours: str | None, weekdays: str | None) -> np.ndarray | bool:
+    """Which rows lie in spans such as "7-9:30,22-6", which leave out their ends, and such as "mon-fri"."""
+    kept: np.ndarray | bool = True
+    for keyword, given, part, period in (
+        ("hours", hours, "clock", _DAY),
+        ("weekdays", weekdays, "weekday", 7),
+    ):
+        if given is None:
+            continue
+        if part not in times:
+            raise InputError(
+                f"{origin} does not show the {keyword} for `{keyword}`; name its column with `time_column`, "
+                "and write dates as in 2024-05-06 08:00"
+            )
+        spans = [_span(keyword, span) for span in given.lower().replace(" ", "").split(",")]
+        kept &= np.any([(times[part] - a) % period < ((b - a) % period or period) for a, b in spans], 0)
+    if not np.any(kept):
+        raise InputError(f"{origin}: no row lies within the `hours` and `weekdays`")
+    return kept
+
+
+def _seconds(times: Times) -> Any:
+    return times.get("date", 0) * _DAY + times.get("clock", 0) - np.nan_to_num(times.get("offset", 0))
+
+
+def _span(keyword: str, text: str) -> tuple[int, int]:
+    ends = text.split("-")
+    if keyword == "weekdays" and len(ends) < 3 and all(end[:3] in _WEEKDAYS for end in ends):
+        return _WEEKDAYS.index(ends[0][:3]), _WEEKDAYS.index(ends[-1][:3]) + 1
+    clocks = [re.fullmatch(r"([01]?\d|2[0-4])(?::([0-5]\d))?", end) for end in ends]
+    if keyword == "hours" and len(ends) == 2 and all(clocks):
+        start, end = (3600 * int(clock[1]) + 60 * int(clock[2] or 0) for clock in clocks if clock)
+        return start, end
+    example = "7-9:30 or 7-10,16-19" if keyword == "hours" else "mon-fri or sat,sun"
+    raise InputError(f"`{keyword}` must be written as {example}, not {text!r}")
+
+
+def _parts(name: str, cells: pandas.Series) -> dict[str, np.ndarray]:
+    numbers = pandas.to_numeric(cells.str.replace(",", "."), errors="coerce").astype(float)
+    if look_like_clock_seconds(numbers.to_numpy()):
+        seconds = numbers / 1000 ** np.floor(np.log10(numbers.max() / 9e8) / 3)
+        return {"date": seconds // _DAY, "clock": seconds % _DAY}
+    if numbers.notna().mean() > 0.5 and not 19e6 < numbers.median() < 21e6:  # as 20240506 is
+        part = _PARTS.get(name, "step")
+        return {part: numbers * 3600 if part == "clock" else numbers // 1 if part == "day" else numbers}
+    text = cells.str.extract(_MOMENT)
+    hour, minute, second, zone, zone_minutes = (text[group].astype(float) for group in (1, 2, 3, 5, 6))
+    hour = hour.where(text[4].isna(), hour % 12 + 12 * text[4].isin(["p", "P"]))
+    codes, written = pandas.factorize(text[0].fillna(""))
+    dates = pandas.Series(written, dtype=object)
+    first, then = dates.str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.]\d").astype(float).to_numpy().T
+    day_first = bool((first > 12).any() or (first[dates.str.contains(r"\.")] > 0).any())
+    is_clear = day_first or (then > 12).any() or not (abs(first - then) > 0).any()
+    whole = dates.where(dates.str.contains(r"\d{4}|\d\W\w+\W\d\d"))  # else the year would be this one
+    return {
+        "date" if is_clear else "day": _days(whole, format="mixed", dayfirst=day_first, utc=True)[codes],
+        "clock": 3600 * hour + 60 * minute + second.fillna(0),
+        "offset": 3600 * zone + 60 * np.copysign(zone_minutes.fillna(0), zone),
+        "weekday": dates.str[:3]
+        .str.lower()
+        .map({day: n for n, day in enumerate(_WEEKDAYS)})
+        .to_numpy()[codes],
+    }
+
+
+def _days(dates: pandas.Series | pandas.DataFrame, **how: object) -> np.ndarray:
+    moments = pandas.to_datetime(dates, errors="coerce", **how).dt.tz_localize(None)
+    return (moments - pandas.Timestamp(0)).dt.days.to_numpy(float)
