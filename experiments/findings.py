@@ -1,4 +1,4 @@
-"""The tables and figures of docs/replication.md, from the four stored studies.
+"""The tables and figures of docs/replication.md, from the five stored studies.
 
 python experiments/findings.py results docs/figures
 """
@@ -177,6 +177,7 @@ def write(results, figures):
             diameters(distance),
             five_agents(distance),
             five_agents(long_pair),
+            five_agents(dict(tm.load(results / "salzburg"))),
             tenfold,
             five_agents({"Geom": geom}),
             toy_tables(toy),
@@ -189,7 +190,7 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument(
-        "results", type=Path, help="the folder that holds distance/, long-pair/, geom/ and toy/"
+        "results", type=Path, help="the folder that holds distance/, long-pair/, salzburg/, geom/ and toy/"
     )
     parser.add_argument("figures", type=Path)
     options = parser.parse_args()

@@ -54,9 +54,9 @@ def run_small(names, folder):
 
 @pytest.mark.slow
 def test_the_studies_run_and_give_the_findings(tmp_path):
-    run_small(("distance", "geom", "long-pair", "toy"), tmp_path)
+    run_small(("distance", "geom", "long-pair", "salzburg", "toy"), tmp_path)
     text = findings.write(tmp_path, tmp_path / "figures")
-    assert text.count("\n| undirected-prim") == 8
+    assert text.count("\n| undirected-prim") == 16
     assert len(list((tmp_path / "figures").glob("*.png"))) == 3
 
 

@@ -57,6 +57,11 @@ def test_a_layer_with_geofabriks_columns_is_the_map_of_its_ways(layer, osm, tmp_
     assert "48,13.001" in network.labels
 
 
+def test_a_layers_codes_may_be_in_any_case(layer):
+    retyped = layer.assign(fclass=layer.fclass.str.title(), oneway=layer.oneway.str.lower())
+    assert roads(tm.read_network(retyped)) == roads(tm.read_network(layer))
+
+
 def test_a_layer_stays_a_table_for_a_user_who_names_one_of_its_columns(layer):
     with pytest.warns(UserWarning, match="`split_lines`"):
         assert tm.read_network(layer, "maxspeed", False).weight.tolist() == [way[3] for way in WAYS]

@@ -35,7 +35,8 @@ def layer_edges(table: Table, lines: Lines, options: ReadOptions) -> EdgeList:
         tag: table.text(table.names.index(find_name(name, table.names) or "")) for name, tag in _TAGS.items()
     }
     for way, row in enumerate(rows.tolist()):
-        tags = {tag: column[row] for tag, column in cells.items()}
+        tags = {tag: column[row].strip().lower() for tag, column in cells.items()}
+        tags["oneway"] = {"f": "yes", "t": "-1"}.get(tags["oneway"], tags["oneway"])
         tags["highway"] = tags["highway"].replace("unknown", "road")  # Geofabrik's word for that tag
         extract.add_way(way, labels[starts[way] : starts[way + 1]], tags)
     return join_ways(table.origin, extract, options.outlines)
