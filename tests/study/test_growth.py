@@ -245,5 +245,5 @@ def test_an_interrupted_redo_resumes_also_beside_a_new_setting(changed_data, sma
 
 
 def test_too_many_runs_are_refused_at_once():
-    with pytest.raises(tm.InputError, match="20,000,000 runs, and one sweep takes 5,000,000"):
+    with pytest.raises(tm.InputError, match="20,000,000 runs are past the 5,000,000"):
         sweep(OUT, agents=["ts"], seeds=20_000_000)

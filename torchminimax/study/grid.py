@@ -95,7 +95,7 @@ def resolve(config: Config, directory: Path | None, data: Path | None = None) ->
 def _check_room(runs: int) -> None:
     if runs > _MOST_RUNS:
         raise InputError(
-            f"this asks for {runs:,} runs, and one sweep takes {_MOST_RUNS:,}; use fewer `seeds`"
+            f"{runs:,} runs are past the {_MOST_RUNS:,} that a sweep keeps in memory; ask for fewer"
         )
     budget.check_memory(f"{runs:,} runs", runs * _BYTES_PER_RUN, torch.device("cpu"), "ask for fewer")
 
