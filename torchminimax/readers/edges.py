@@ -1,5 +1,6 @@
 """What every reader returns."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -65,16 +66,12 @@ class EdgeList:
 
 def distinct(origin: str, labels: list[str]) -> list[str]:
     """`labels`, with the node's number from 1 added to each that is shared."""
-    if len(set(labels)) == len(labels):
-        return labels
-    seen: set[str] = set()
-    shared = {label: None for label in labels if label in seen or seen.add(label)}  # type: ignore[func-returns-value]
-    renamed = list(labels)
-    for node, label in enumerate(labels):
-        if label in shared:
-            while renamed[node] in seen:
-                renamed[node] += f" #{node + 1}"
-            seen.add(renamed[node])
-    example = renamed[labels.index(next(iter(shared)))]
-    warn(f"{origin}: nodes that share a label have their number added to it, as in {example!r}")
+    counts, renamed = Counter(labels), list(labels)
+    shared = [node for node, label in enumerate(labels) if counts[label] > 1]
+    for node in shared:
+        while renamed[node] in counts:
+            renamed[node] += f" #{node + 1}"
+        counts[renamed[node]] = 1
+    if shared:
+        warn(f"{origin}: nodes that share a label have their number added, as in {renamed[shared[0]]!r}")
     return renamed

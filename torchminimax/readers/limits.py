@@ -1,5 +1,9 @@
 """How much the readers take on. The roads of the United States are about a quarter of it."""
 
+import io
+from collections.abc import Callable
+from typing import IO
+
 from ..errors import InputError
 
 MAX_NODES = 100_000_000
@@ -50,3 +54,13 @@ def check_gaps(name: str, cells: int, values: int) -> None:
 def check_bytes(name: str, size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(f"{name} is past the limit of {MAX_BYTES // 2**30} GiB")
+
+
+def read_within(name: str, stream: IO[bytes], packed: Callable[[], int] = lambda: MAX_BYTES) -> bytes:
+    """`packed` says how many bytes the stream has been unpacked from."""
+    data = io.BytesIO()
+    while data.write(stream.read(2**20)):
+        check_bytes(name, data.tell())
+        if data.tell() > allowed_bytes(packed()):
+            raise InputError(f"{name} expands past the limit of {MAX_EXPANSION} times its size; unpack it")
+    return data.getvalue()

@@ -13,10 +13,8 @@ from ..errors import InputError, check_choice
 from ..options import option, options_of
 
 # Those of text. A binary format is always known by its first bytes.
-FORMATS = (
-    *("table", "matrix", "pajek", "tntp", "graphml", "gml", "gexf", "market", "dimacs"),
-    *("osm", "overpass", "geojson", "nodelink"),
-)
+FORMATS = ["table", "matrix", "pajek", "tntp", "graphml", "gml", "gexf", "market", "dimacs", "nodelink"]
+FORMATS += ["osm", "overpass", "geojson"]
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -156,9 +154,8 @@ def with_signature_of(
             return function(declared(*args, **keywords))
 
         helps = "".join(f"\n    {key}: {each.help}." for key, each in options_of(declared).items())  # type: ignore[arg-type]
-        called.__doc__ = inspect.cleandoc(function.__doc__ or "").replace(
-            "\n\nReturns:", f"{helps}\n\nReturns:"
-        )
+        described = inspect.cleandoc(function.__doc__ or "")
+        called.__doc__ = described.replace("\n\nReturns:", f"{helps}\n\nReturns:")
         vars(called)["__signature__"] = signature
         return called
 
@@ -166,9 +163,8 @@ def with_signature_of(
 
 
 def _texts(given: Any) -> list[str]:
-    return (
-        [] if given is None else list(map(str, given if isinstance(given, list | tuple | set) else [given]))
-    )
+    values = given if isinstance(given, list | tuple | set) else [given]
+    return [str(value) for value in values if value is not None]
 
 
 def _check_encoding(encoding: str) -> None:

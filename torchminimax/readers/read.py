@@ -3,8 +3,9 @@
 import os
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
 
 import shapely
@@ -20,7 +21,6 @@ from .objects.frame import frame_table
 from .options import ReadOptions, with_signature_of
 from .outline import Outline, cut, table_outline
 from .sources import builtin
-from .sources.files import Binary, Document
 from .tables.coordinates import is_node_header, place_nodes
 from .tables.edge_table import table_edges
 from .tables.ends import is_header
@@ -29,13 +29,12 @@ from .tables.load import TABLE_FORMATS, companion_table, load_table, open_file
 
 # A library's module and class, and our reader. Whoever holds such an object has imported its library.
 _OBJECTS = (
-    ("torch_geometric.data", "Data", "pyg"),
-    ("networkx", "Graph", "nx"),
-    ("pandas", "DataFrame", "frame"),
-    ("scipy.sparse", "sparray", "sparse"),
-    ("scipy.sparse", "spmatrix", "sparse"),
+    ("torch_geometric.data", "Data", "objects.pyg"),
+    ("networkx", "Graph", "formats.attributed"),
+    ("pandas", "DataFrame", "objects.frame"),
+    ("scipy.sparse", "sparray", "formats.market"),
+    ("scipy.sparse", "spmatrix", "formats.market"),
 )
-_MAP_FORMATS = ("osm", "overpass", "pbf")
 _TABLE_KEYWORDS = ("from_column", "id_column", "direction_column", "header", "delimiter", "split_lines")
 
 
@@ -98,7 +97,7 @@ def _is_file(source: str | os.PathLike[str]) -> bool:
 def _from_object(source: object, options: ReadOptions) -> EdgeList:
     for library, kind, reader in _OBJECTS:
         if isinstance(source, getattr(sys.modules.get(library), kind, ())):
-            return import_module(f".objects.{reader}", __package__).convert(source, options)
+            return import_module(f".{reader}", __package__).convert(source, options)
     raise InputError(
         f"cannot read a network from a {type(source).__name__}; give a path, a PyTorch Geometric Data, "
         "a NetworkX graph, a pandas frame or a SciPy sparse matrix"
@@ -117,9 +116,7 @@ def _from_name(source: str | os.PathLike[str], options: ReadOptions) -> EdgeList
     if re.match("https?://", str(source)):
         raise InputError(f"{source} is an address, not a file; download it first")
     path = Path(source)
-    beside = (
-        os.listdir(path.parent)[:2000] if os.access(path.parent, os.R_OK) and path.parent.is_dir() else []
-    )
+    beside = [file.name for file in islice(path.parent.glob("*"), 2000)]
     guess = re.search("; did you mean .*", suggestion(path.name, [*beside, "city", "toy"]))
     raise InputError(
         f"there is no file {str(source)!r}{guess[0] if guess else '.'} "
@@ -127,20 +124,12 @@ def _from_name(source: str | os.PathLike[str], options: ReadOptions) -> EdgeList
     )
 
 
-def _reader(format: str) -> Callable[[Document | Binary, ReadOptions], EdgeList]:
-    if format in ("gml", "gexf", "nodelink"):
-        return getattr(import_module(".formats.via_networkx", __package__), f"read_{format}")
-    return import_module(f".{'maps' if format in _MAP_FORMATS else 'formats'}.{format}", __package__).read
-
-
 def _from_file(path: Path, options: ReadOptions) -> EdgeList:
     file, format = open_file(path, options)
 
     def recognise(cells: Sequence[str]) -> bool:
-        given = (options.from_column or "", options.to_column or "")
-        return is_header(cells) or all(
-            name and not name.isdecimal() and find_name(name, cells) for name in given
-        )
+        given = (options.from_column, options.to_column)
+        return is_header(cells) or all(n and not n.isdecimal() and find_name(n, cells) for n in given)
 
     if format in TABLE_FORMATS:
         edges = table_edges(load_table(file, format, options, recognise), options)
@@ -148,7 +137,10 @@ def _from_file(path: Path, options: ReadOptions) -> EdgeList:
         for keyword in _TABLE_KEYWORDS:
             if getattr(options, keyword) is not None:
                 raise InputError(f"`{keyword}` applies to tables, but {file.name} is {format}; see `format`")
-        edges = _reader(format)(file, options)
+        module = f".{'maps' if format in ('osm', 'overpass', 'pbf') else 'formats'}.{format}"
+        module = ".formats.via_networkx" if format in ("gml", "gexf", "nodelink") else module
+        reader = import_module(module, __package__)
+        edges = (getattr(reader, f"read_{format}", None) or reader.read)(file, options)
     edges.name = Path(re.sub(r"\.(gz|bz2|xz|pbf)$", "", path.name, flags=re.IGNORECASE)).stem
     if format == "tntp" and options.nodes is None and (beside := node_file_beside(path)):
         try:

@@ -25,11 +25,8 @@ def weight_column(edges: EdgeList, wanted: str | None) -> str | None:
         return found
     if named := edges.default_weight or find_name("weight", edges.columns):
         return named
-    possible = {
-        name: column
-        for name, column in edges.columns.items()
-        if name != edges.last_resort and may_measure(name, column)
-    }
+    own = {name: column for name, column in edges.columns.items() if name != edges.last_resort}
+    possible = {name: column for name, column in own.items() if may_measure(name, column)}
     candidates = [name for name in numeric if name in possible]
     if len(candidates) > 1:
         raise InputError(

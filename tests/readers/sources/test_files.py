@@ -89,7 +89,7 @@ def test_other_text_is_cp1252_with_a_warning_unless_the_user_names_it(read):
         ("3 2\n2\n1 3\n2", {"name": "a.graph"}, "METIS"),
         (pickle.dumps([1]), {}, "pickle"),
         (zipped({"[Content_Types].xml": "x"}), {}, "no workbook"),
-        (gzip.compress(CLEAN.encode())[:-12], {}, "cannot unpack"),
+        (gzip.compress(CLEAN.encode())[:-12], {}, "cannot read it as an archive"),
         (zipped({"a": zipped({"b": zipped({"c": zipped({"d": CLEAN})})})}), {}, "inside one another"),
         ("<!DOCTYPE html><html>Not found</html>", {}, "web page"),
         (b"a,b,1\n\x81,c,2", {}, "line 2.*`encoding"),

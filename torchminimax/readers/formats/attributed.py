@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import warn
 from ..edges import EdgeList, distinct
-from ..limits import check_gaps
+from ..limits import check_gaps, check_size
 from ..maps.roads import Roads, map_edges
 from ..maps.tags import ROAD_KINDS, Side, speed_limit, stated_limit
 from ..options import ReadOptions
@@ -72,6 +72,39 @@ def graph_edges(graph: AttributedGraph, options: ReadOptions) -> EdgeList:
     )
 
 
+def convert(graph: Any, options: ReadOptions, origin: str = "the graph") -> EdgeList:
+    """A NetworkX graph of any of the four kinds."""
+    check_size(origin, len(graph))
+    index = {node: place for place, node in enumerate(graph)}
+    labels = list(map(str, graph))
+    nodes = [_with_axes(attributes) for _, attributes in graph.nodes(data=True)]
+    flat: list[int] = []
+    edges = []
+    for tail, head, attributes in graph.edges(data=True):
+        flat += index[tail], index[head]
+        edges.append(attributes)
+    ends = np.array(flat, np.int64).reshape(-1, 2).T
+
+    def at(edge: int) -> str:
+        return f"{origin}, edge from {labels[ends[0, edge]]!r} to {labels[ends[1, edge]]!r}"
+
+    undirected = np.full(len(edges), not graph.is_directed())
+    crs = str(graph.graph["crs"]) if "crs" in graph.graph else None
+    result = graph_edges(AttributedGraph(origin, labels, ends, undirected, nodes, edges, crs, at), options)
+    result.name = str(graph.name or "network")
+    return result
+
+
+def _with_axes(attributes: Mapping[Any, Any]) -> Mapping[Any, Any]:
+    """A node's attributes, with x and y from where NetworkX, GML or GEXF keep a position."""
+    viz = attributes.get("viz")
+    drawn = viz.get("position") if isinstance(viz, dict) else None
+    point = attributes.get("pos", attributes.get("graphics", drawn))
+    if isinstance(point, tuple | list | np.ndarray):
+        point = dict(zip("xy", point, strict=False))
+    return {"x": point.get("x"), "y": point.get("y"), **attributes} if isinstance(point, dict) else attributes
+
+
 def _ids(edges: Records, keys: list[Any]) -> list[str] | None:
     """The attribute `id`, unless one such as `link_id` tells all edges apart."""
     for place in id_columns(list(map(str, keys))):
@@ -120,9 +153,7 @@ def _roads(
             f"{graph.origin}: {others:,} edges are not for cars, yet the default weights follow cars' speed "
             "limits; choose `weight`, or give the edges a speed_kph"
         )
-    columns = {
-        str(key): graph.column(key, options.decimal) for key in keys if not _NOT_MEASURES.fullmatch(str(key))
-    }
+    columns = {str(k): graph.column(k, options.decimal) for k in keys if not _NOT_MEASURES.fullmatch(str(k))}
     return Roads(
         graph.labels,
         positions,

@@ -35,9 +35,7 @@ def read(document: Document, options: ReadOptions) -> EdgeList:
         elif problem and mark != "n" and mark[0] not in "c#%":
             raise InputError(f"{document.at(line)}: expected a line that starts with a, e, n or c")
     if not lines:
-        raise InputError(
-            f"{document.name} has no line 'p KIND NODES EDGES' with edges under it; see `format`"
-        )
+        raise InputError(f"{document.name} has no line 'p KIND NODES EDGES' above edges; see `format`")
     undirected = np.array([mark.lower() == "e" for mark in cells[::width]])
     if count != len(lines) and not (undirected.all() and count == 2 * len(lines)):
         raise InputError(f"{document.name} has {len(lines):,} edges, but its p line says {count:,}")
@@ -45,11 +43,9 @@ def read(document: Document, options: ReadOptions) -> EdgeList:
     def at(row: int) -> str:
         return document.at(lines[row])
 
-    names = column_names(["mark", "tail", "head", *_COLUMNS.get(problem[1].lower(), ["weight"])], width)[
-        :width
-    ]
+    names = column_names(["mark", "tail", "head", *_COLUMNS.get(problem[1].lower(), ["weight"])], width)
     columns = {
-        name: parse_column(name, cells[p::width], at, options.decimal) for p, name in enumerate(names) if p
+        names[p]: parse_column(names[p], cells[p::width], at, options.decimal) for p in range(1, width)
     }
     ends = np.stack([columns.pop(name).complete() for name in ("tail", "head")])
     for row in np.flatnonzero(((ends < 1) | (ends > size) | (ends % 1 != 0)).any(0))[:1]:

@@ -19,16 +19,10 @@ _UNUSED = ("geometry", "description")  # long text that no network needs
 def read(document: Document, options: ReadOptions) -> EdgeList:
     graphml = _GraphML(document)
     parse_xml(document, graphml.start, graphml.end, graphml.text)
-    graph = AttributedGraph(
-        document.name,
-        list(graphml.index),
-        np.array(graphml.ends, np.int64).reshape(-1, 2).T,
-        ~np.array(graphml.directed, bool),
-        graphml.records("node"),
-        graphml.records("edge"),
-        graphml.attributes["graph"][0].get("crs"),
-        lambda edge: document.at(graphml.lines[edge]),
-    )
+    ends, undirected = np.array(graphml.ends, np.int64).reshape(-1, 2).T, ~np.array(graphml.directed, bool)
+    records = graphml.records("node"), graphml.records("edge")
+    crs, at = graphml.attributes["graph"][0].get("crs"), lambda edge: document.at(graphml.lines[edge])
+    graph = AttributedGraph(document.name, list(graphml.index), ends, undirected, *records, crs, at)
     return graph_edges(graph, options)
 
 

@@ -1,7 +1,8 @@
-"""Matrix Market files, through SciPy. Nodes are numbered from 1."""
+"""Sparse matrices, from SciPy or in Matrix Market files. Each stored entry, even a zero, is an edge."""
 
 import io
 import re
+from typing import Any
 
 import numpy as np
 import scipy.io
@@ -9,10 +10,9 @@ import scipy.sparse
 
 from ...errors import InputError
 from ..edges import EdgeList
-from ..limits import check_claim
+from ..limits import check_claim, check_size
 from ..options import ReadOptions
-from ..sources.files import Document
-from ..sources.libraries import refusing
+from ..sources.files import Document, refusing
 from ..tables.numerals import from_numbers
 
 # SciPy reads as much of a number as it can, so that 2,5 and 2km would both be 2.
@@ -35,15 +35,28 @@ def read(document: Document, options: ReadOptions) -> EdgeList:
     with refusing(name, "Matrix Market"):
         rows, columns, count, _, field, symmetry = scipy.io.mminfo(io.BytesIO(data))
         if rows != columns or field == "complex":
-            raise InputError(
-                f"{name} is a {field} matrix of {rows:,} by {columns:,}, but must be real and square"
-            )
+            raise InputError(f"{name} must be real and square, not {field} and {rows:,} by {columns:,}")
         check_claim(name, max(rows, count), len(data))
         entries = scipy.sparse.coo_array(scipy.io.mmread(io.BytesIO(data)))
-    ends = np.stack([entries.row, entries.col]).astype(np.int64)
-    weight = from_numbers(
-        "weight", entries.data, lambda at: f"{name}, row {ends[0, at] + 1}, column {ends[1, at] + 1}"
-    )
-    labels = [str(node) for node in range(1, rows + 1)]
-    columns = {} if field == "pattern" else {"weight": weight}
-    return EdgeList(name, ends, rows, labels, columns, listed_both_ways=symmetry == "symmetric")
+    edges = _edges(name, entries, 1)
+    edges.listed_both_ways = symmetry == "symmetric"
+    edges.columns = {} if field == "pattern" else edges.columns
+    return edges
+
+
+def convert(matrix: Any, options: ReadOptions) -> EdgeList:
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind == "c":
+        raise InputError(f"the matrix must be real and square, not {matrix.dtype} {list(matrix.shape)}")
+    check_size("the matrix", matrix.shape[0], matrix.nnz)
+    entries = matrix.astype(np.float64).tocsr(copy=True)
+    entries.sum_duplicates()
+    return _edges("the matrix", entries.tocoo(), 0)
+
+
+def _edges(origin: str, entries: Any, first: int) -> EdgeList:
+    """Nodes are numbered from `first`."""
+    ends, size = np.stack([entries.row, entries.col]).astype(np.int64), entries.shape[0]
+    place = "{}, row {}, column {}".format
+    weight = from_numbers("weight", entries.data, lambda at: place(origin, *ends[:, at] + first))
+    labels = [str(node + first) for node in range(size)] if first else None
+    return EdgeList(origin, ends, size, labels, {"weight": weight}, name="network")

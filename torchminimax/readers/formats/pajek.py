@@ -108,15 +108,10 @@ class _Pajek:
         undirected = np.array(self.undirected, np.int8)
         keep = (undirected != -1) | (weight.values != 0)
         labels = [self.labels.get(vertex) or str(vertex + 1) for vertex in range(self.size)]
-        return EdgeList(
-            name,
-            np.array(self.ends, np.int64).reshape(-1, 2).T[:, keep],
-            self.size,
-            distinct(name, labels),
-            {"weight": weight.take(keep)},
-            undirected=undirected[keep] == 1,
-            positions=self._positions(self.size),
-        )
+        ends, columns = np.array(self.ends, np.int64).reshape(-1, 2).T[:, keep], {"weight": weight.take(keep)}
+        edges = EdgeList(name, ends, self.size, distinct(name, labels), columns)
+        edges.undirected, edges.positions = undirected[keep] == 1, self._positions(self.size)
+        return edges
 
     def _vertex(self, word: str) -> int:
         if word.isdecimal() and len(word) < 19 and 1 <= int(word) <= (self.size or 0):

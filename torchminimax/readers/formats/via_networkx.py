@@ -7,10 +7,10 @@ from xml.etree import ElementTree
 import networkx
 
 from ..edges import EdgeList
-from ..objects.nx import convert
 from ..options import ReadOptions
-from ..sources.files import Document
-from ..sources.libraries import parse_xml, refusing
+from ..sources.files import Document, refusing
+from ..sources.libraries import parse_xml
+from .attributed import convert
 
 _GEXF = "http://www.gexf.net/1.2draft"
 _GEXF_NUMBERS = {"float": "double", "double": "double", "bigdecimal": "double"}
@@ -44,9 +44,8 @@ def read_gexf(document: Document, options: ReadOptions) -> EdgeList:
         for element in root.iter("graph"):
             usual = element.get("defaultedgetype")
             one_way = {edge: edge.get("type", usual) == "directed" for edge in element.iter("edge")}
-            directed = any(one_way.values()) or (
-                usual == "directed" and element.find(".//edge[@type='mutual']") is not None
-            )
+            has_mutual = element.find(".//edge[@type='mutual']") is not None
+            directed = any(one_way.values()) or (usual == "directed" and has_mutual)
             element.set("defaultedgetype", "directed" if directed else "undirected")
             for edge in one_way if directed else ():
                 edge.set("type", "directed" if one_way[edge] else "mutual")

@@ -11,20 +11,8 @@ from ..tables.headings import folded, is_calendar, is_occasion, is_summary, meas
 from ..tables.table import Table
 from ..weights import look_like_clock_seconds, may_measure
 
-TIME_NAMES = (
-    "time",
-    "timestamp",
-    "datetime",
-    "date",
-    "day",
-    "hour",
-    "step",
-    "round",
-    "epoch",
-    "run",
-    "trial",
-)
-TIME_NAMES += ("t", "ts")  # type: ignore[assignment]
+TIME_NAMES = ["time", "timestamp", "datetime", "date", "day", "hour", "step", "round", "epoch", "run"]
+TIME_NAMES += ["trial", "t", "ts"]
 
 _OTHER_SIZE = 5  # the ratio of two columns' medians from which they hardly measure one thing
 _SAME_SIZE = 1.5  # and that up to which one may belong beside others. A total of two has the ratio 2.
@@ -48,12 +36,8 @@ def time_columns(table: Table, places: list[int], repeats: bool, values_known: b
         return sample.shows_times(place) and not (says_measurement(name) or is_occasion(name, only=True))
 
     times, first_key = list(filter(says_when, places)), min(table.labels, default=0)
-    named = [
-        place
-        for place in places
-        if place not in times
-        and (folded(names[place]) in TIME_NAMES or (place < first_key and is_clock(sample, place)))
-    ]
+    rest = [place for place in places if place not in times]
+    named = [p for p in rest if folded(names[p]) in TIME_NAMES or (p < first_key and is_clock(sample, p))]
     rivals = [place for place in places if place not in (*times, *named) and may_hold_values(sample, place)]
     settled = values_known or any(says_measurement(names[place]) for place in rivals)
     for place in named:

@@ -56,9 +56,8 @@ class EdgeFinder:
     def named(self, text: str) -> list[int]:
         """The edges that a column's name stands for: an id, or two nodes as in "a -> b"."""
         bare = text[:200].strip("()'\"")
-        pairs = (
-            self._matching("", bare[: gap.start()], bare[gap.end() :]) for gap in _BETWEEN_ENDS.finditer(bare)
-        )
+        gaps = _BETWEEN_ENDS.finditer(bare)
+        pairs = (self._matching("", bare[: gap.start()], bare[gap.end() :]) for gap in gaps)
         return self._matching(text) or next(filter(None, pairs), [])
 
     def is_header(self, cells: Sequence[str]) -> bool:
@@ -104,9 +103,8 @@ class EdgeFinder:
     def matches(self, table: Table, keys: Keys, ways: np.ndarray | None = None) -> Matches:
         """`ways` says how each row runs. Rows with the same key cells are one kind, looked up once."""
         index: dict[tuple[Any, ...], int] = {}
-        cells = zip(
-            repeat(BOTH) if ways is None else ways.tolist(), *map(table.text, keys.values()), strict=False
-        )
+        each_way = repeat(BOTH) if ways is None else ways.tolist()
+        cells = zip(each_way, *map(table.text, keys.values()), strict=False)
         kind = np.fromiter((index.setdefault(each, len(index)) for each in cells), np.int64, table.num_rows)
         said = [dict(zip(keys, each, strict=True)) for _, *each in index]
         if "tail" in keys and ways is not None:
@@ -119,10 +117,8 @@ class EdgeFinder:
         sizes = np.array(list(map(len, found)))
         rows = np.repeat(np.arange(len(kind)), sizes[kind])
         places = (sizes.cumsum() - sizes)[kind[rows]] + np.arange(len(rows)) - rows.searchsorted(rows)
-        edges_of_kinds, both = (
-            np.fromiter(chain(*found), np.int64),
-            np.array([*map(self.are_opposite, found)]),
-        )
+        edges_of_kinds = np.fromiter(chain(*found), np.int64)
+        both = np.array([*map(self.are_opposite, found)])
         return Matches(rows, edges_of_kinds[places], both[kind], lambda row: _quoted(**said[kind[row]]))
 
     def are_opposite(self, edges: list[int]) -> bool:
@@ -152,10 +148,8 @@ class EdgeFinder:
 
     def _fits(self, sample: Table, keys: Keys) -> bool:
         rows = zip(*map(sample.text, keys.values()), strict=True)
-        return (
-            2 * sum(bool(self._matching(**dict(zip(keys, row, strict=True)))) for row in rows)
-            > sample.num_rows
-        )
+        known = sum(bool(self._matching(**dict(zip(keys, row, strict=True)))) for row in rows)
+        return 2 * known > sample.num_rows
 
     def _matching(self, id: str = "", tail: str = "", head: str = "", key: str = "") -> list[int]:
         """`key` counts parallel edges from 0, as OSMnx and NetworkX do."""

@@ -32,9 +32,7 @@ def record(edges: EdgeList, options: ReadOptions) -> EdgeList:
     times = time_columns(table, others, repeats, repeats and len(others) > 1)
     columns = _measured(edges, table, [place for place in others if place not in times], options.decimal)
     if times and len(columns) > 1 and repeats:
-        raise InputError(
-            f"{table.origin} has a row for each time, so keep one column of {', '.join(columns)}"
-        )
+        raise InputError(f"{table.origin} has a row for each time, so keep one of {', '.join(columns)}")
     moments: dict[tuple[str, ...], int] = {}
     said = zip(*map(table.text, times), strict=True) if times and repeats else [()] * table.num_rows
     moment = np.array([moments.setdefault(each, len(moments)) for each in said])[rows]
@@ -43,9 +41,7 @@ def record(edges: EdgeList, options: ReadOptions) -> EdgeList:
     first = np.unique(edge * len(moments) + moment, return_index=True)[1]
     grid[edge[first], moment[first]] = rows[first]
     for at in np.flatnonzero(grid[edge, moment] != rows)[:1]:
-        raise InputError(
-            f"{table.at(rows[at])}: a second row for {finder.name(edge[at])}, and no new hour or date"
-        )
+        raise InputError(f"{table.at(rows[at])}: a second row for {finder.name(edge[at])}, at no new time")
     recorded = np.hstack([np.where(grid < 0, np.nan, column.values[grid]) for column in columns.values()])
     if isinstance(options.missing, float):
         recorded[np.isnan(recorded)] = options.missing

@@ -89,14 +89,11 @@ def read_series(options: LogOptions) -> tuple[list[Series], list[str]]:
 def logged_ends(options: LogOptions, given: Mapping[str, Any]) -> set[tuple[str, ...]]:
     """The pairs of nodes that a log names, in any columns that are `given` as in `read_network`."""
     table = _load(options, EdgeFinder("", [], True, ()))
-    places = [
-        given_column(table, key, str(given[key])) for key in ("from_column", "to_column") if key in given
-    ]
+    places = [given_column(table, k, str(given[k])) for k in ("from_column", "to_column") if k in given]
     if len(places := places or [*(named_end_columns(table.sample()) or [{}])[0].values()]) != 2:
         raise InputError(f"{table.origin} names no ends; give a network, or `from_column` and `to_column`")
-    return {
-        (*map(whole_number, pair),) for pair in set(zip(*map(table.text, places), strict=True)) if all(pair)
-    }
+    pairs = set(zip(*map(table.text, places), strict=True))
+    return {tuple(map(whole_number, pair)) for pair in pairs if all(pair)}
 
 
 def _load(options: LogOptions, finder: EdgeFinder) -> Table:
@@ -179,19 +176,15 @@ class _Reading:
         for number, (name, column) in enumerate(zip(heads, columns, strict=True)):
             rows, edges = shared
             if name in sides:
-                is_open = (
-                    column.values >= 0 if closes_if_negative(sides[name]) else np.isfinite(column.values)
-                )
+                is_open = column.values >= (0 if closes_if_negative(sides[name]) else -np.inf)
                 ways = np.full(table.num_rows, FORWARD if name == sides[name][0] else BACKWARD)
                 rows, edges = self._edges(keys, self.finder.matches(table, keys, ways), is_open)
             alone = len(chosen) == 1 and name not in sides and (spelling or not is_occasion(name))
             occasion = np.uint32(0 if alone else zlib.crc32(name.casefold().encode()))
             when = {part: np.broadcast_to(values, kept.shape)[number, rows] for part, values in times.items()}
             series = Series.undated(table.origin, edges, column.values[rows])
-            dated, unit = (
-                spelling or form_of(name) * bool(DATE.search(name)),
-                column.unit or _named_unit(name),
-            )
+            dated = spelling or form_of(name) * bool(DATE.search(name))
+            unit = column.unit or _named_unit(name)
             series = replace(series, stamps=stamps[rows] ^ occasion, dated=dated, unit=unit)
             self.log.append(with_times(series, when, occasion * bool(spelling)))
             self.rows.append(rows)

@@ -20,15 +20,8 @@ from .columns import TIME_NAMES, is_clock
 Times = dict[str, np.ndarray]  # of "date" and "day" in days, "clock" and "offset" in seconds, "weekday", ...
 
 _DAY = 86_400
-_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-_PARTS = {
-    "hour": "clock",
-    "hr": "clock",
-    "hod": "clock",
-    "hourofday": "clock",
-    "month": "month",
-    "year": "year",
-}
+_WEEKDAYS = {"mon": 0, "tue": 1, "wed": 2, "thu": 3, "fri": 4, "sat": 5, "sun": 6}
+_PARTS = dict.fromkeys(["hour", "hr", "hod", "hourofday"], "clock") | {"month": "month", "year": "year"}
 _PARTS |= dict.fromkeys(["day", "date", "weekday", "dow", "dayofweek"], "day")
 _DURATION = re.compile(r"(\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?|P(\d+D)?T\d[\d.HMS]+")
 _MOMENT = re.compile(
@@ -85,10 +78,8 @@ def form_of(time: str) -> str:
 
 def durations(cells: Sequence[str] | np.ndarray) -> np.ndarray:
     """Seconds, or NaN. "1:30" could be minutes or hours, and is not read."""
-    spans = pandas.to_timedelta(
-        [cell if _DURATION.fullmatch(cell) else None for cell in cells], errors="coerce"
-    )
-    return spans.total_seconds().to_numpy()
+    spans = [cell if _DURATION.fullmatch(cell) else None for cell in cells]
+    return pandas.to_timedelta(spans, errors="coerce").total_seconds().to_numpy()
 
 
 def with_duration(table: Table, wanted: bool) -> Table:
@@ -109,18 +100,14 @@ def with_duration(table: Table, wanted: bool) -> Table:
 def within(origin: str, times: Times, hours: str | None, weekdays: str | None) -> np.ndarray | bool:
     """Which rows lie in spans such as "7-9:30,22-6", which leave out their ends, and such as "mon-fri"."""
     kept: np.ndarray | bool = True
-    for keyword, given, part, period in (
-        ("hours", hours, "clock", _DAY),
-        ("weekdays", weekdays, "weekday", 7),
-    ):
-        if given is None:
-            continue
+    choices = [("hours", hours, "clock", _DAY), ("weekdays", weekdays, "weekday", 7)]
+    for keyword, given, part, period in (choice for choice in choices if choice[1]):
         if part not in times:
             raise InputError(
                 f"{origin} does not show the {keyword} for `{keyword}`; name its column with `time_column`, "
                 "and write dates as in 2024-05-06 08:00"
             )
-        spans = [_span(keyword, span) for span in given.lower().replace(" ", "").split(",")]
+        spans = [_span(keyword, span) for span in str(given).lower().replace(" ", "").split(",")]
         kept &= np.any([(times[part] - a) % period < ((b - a) % period or period) for a, b in spans], 0)
     if not np.any(kept):
         raise InputError(f"{origin}: no row lies within the `hours` and `weekdays`")
@@ -134,7 +121,7 @@ def _seconds(times: Times) -> Any:
 def _span(keyword: str, text: str) -> tuple[int, int]:
     ends = text.split("-")
     if keyword == "weekdays" and len(ends) < 3 and all(end[:3] in _WEEKDAYS for end in ends):
-        return _WEEKDAYS.index(ends[0][:3]), _WEEKDAYS.index(ends[-1][:3]) + 1
+        return _WEEKDAYS[ends[0][:3]], _WEEKDAYS[ends[-1][:3]] + 1
     clocks = [re.fullmatch(r"([01]?\d|2[0-4])(?::([0-5]\d))?", end) for end in ends]
     if keyword == "hours" and len(ends) == 2 and all(clocks):
         start, end = (3600 * int(clock[1]) + 60 * int(clock[2] or 0) for clock in clocks if clock)
@@ -164,10 +151,7 @@ def _parts(name: str, cells: pandas.Series) -> dict[str, np.ndarray]:
         "date" if is_clear else "day": _days(whole, format="mixed", dayfirst=day_first, utc=True)[codes],
         "clock": 3600 * hour + 60 * minute + second.fillna(0),
         "offset": 3600 * zone + 60 * np.copysign(zone_minutes.fillna(0), zone),
-        "weekday": dates.str[:3]
-        .str.lower()
-        .map({day: n for n, day in enumerate(_WEEKDAYS)})
-        .to_numpy()[codes],
+        "weekday": np.array([_WEEKDAYS.get(date[:3].lower(), np.nan) for date in written])[codes],
     }
 
 

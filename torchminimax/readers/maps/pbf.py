@@ -2,8 +2,8 @@
 
 from ..edges import EdgeList
 from ..options import ReadOptions
-from ..sources.files import Binary
-from ..sources.libraries import import_extra, refusing
+from ..sources.files import Binary, refusing
+from ..sources.libraries import import_extra
 from .ways import Extract, join_ways
 
 

@@ -25,13 +25,9 @@ def frame_table(frame: Any, origin: str) -> Table:
         raise InputError(f"{origin} has no rows")
     rows, has_header = frame.index, list(frame.columns) != list(range(frame.shape[1]))
     # The index may hold one end or both, or the labels of a matrix's rows.
-    is_matrix = (
-        has_header and len(rows) == frame.shape[1] and set(map(str, rows)) == set(map(str, frame.columns))
-    )
-    names, with_index = (
-        [str(name) for name in frame.columns],
-        [str(name) for name in (*rows.names, *frame.columns)],
-    )
+    names, index = list(map(str, frame.columns)), list(map(str, rows.names))
+    is_matrix = has_header and len(rows) == len(names) and set(map(str, rows)) == set(names)
+    with_index = [*index, *names]
     if is_matrix or (not is_header(names) and (rows.nlevels > 1 or is_header(with_index))):
         frame = frame.reset_index(allow_duplicates=True)
     elif rows.nlevels == 1 and rows.name not in frame.columns and id_columns([str(rows.name)]):
@@ -59,6 +55,5 @@ def _cells(series: Any) -> np.ndarray | list[str]:
         return np.asarray(series.to_numpy(getattr(series.dtype, "numpy_dtype", None)))
     if series.dtype.kind == "f":
         return series.to_numpy(np.float64, na_value=np.nan)
-    return as_cells(
-        (series.astype(object).where(series.notna(), None) if series.hasnans else series).tolist()
-    )
+    values = series.astype(object).where(series.notna(), None) if series.hasnans else series
+    return as_cells(values.tolist())

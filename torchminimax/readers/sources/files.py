@@ -8,8 +8,7 @@ import lzma
 import re
 import unicodedata
 import zipfile
-import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
@@ -22,7 +21,6 @@ from .detection import binary_format, is_workbook
 _STREAMS: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY&SY": bz2.open, rb"\xfd7zXZ\0": lzma.open}
 _ZIP = (b"PK\3\4", b"PK\5\6")
 _DEPTH = 3
-_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.|(readme|licen[cs]e|thumbs\.db)[^/]*$)|/$", re.IGNORECASE)
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
@@ -73,6 +71,18 @@ class Binary:
     beside: dict[str, bytes] = field(default_factory=dict)
 
 
+@contextmanager
+def refusing(where: str, format: str) -> Iterator[None]:
+    """Libraries raise errors of every kind on a broken file. Turn them into an `InputError`."""
+    try:
+        yield
+    except (InputError, MemoryError, Warning):
+        raise
+    except Exception as error:
+        reason = f"it has no {error}" if isinstance(error, KeyError) else str(error)[:300]
+        raise InputError(f"{where}: cannot read it as {format}: {reason}") from None
+
+
 def read_file(path: Path, encoding: str | None = None, member: str | None = None) -> Document | Binary:
     """What a file holds, out of any archives."""
     name, data = str(path), _read_bytes(path)
@@ -82,7 +92,7 @@ def read_file(path: Path, encoding: str | None = None, member: str | None = None
         opener = next((opener for magic, opener in _STREAMS.items() if re.match(magic, data)), None)
         if not opener and not data.startswith(_ZIP):
             break
-        with _unpacking(name):
+        with refusing(name, "an archive"):
             if opener:
                 data = _expand(name, opener(packed), packed, packed_size)
                 continue
@@ -139,7 +149,7 @@ def _read_bytes(path: Path) -> bytes:
             raise InputError(f"{path} is a {'folder' if path.is_dir() else 'device'}, not a file")
         limits.check_bytes(str(path), path.stat().st_size)
         with path.open("rb") as file:
-            return _read_within(str(path), file, lambda: limits.MAX_BYTES)
+            return limits.read_within(str(path), file)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
@@ -156,49 +166,19 @@ def _as_document(name: str, data: bytes, encoding: str | None) -> Document:
     return Document(name, text)
 
 
-def _read_within(name: str, stream: IO[bytes], allowed: Callable[[], int]) -> bytes:
-    data = io.BytesIO()
-    while block := stream.read(_BLOCK):
-        data.write(block)
-        limits.check_bytes(name, data.tell())
-        if data.tell() > allowed():
-            raise InputError(
-                f"{name} expands past the limit of {limits.MAX_EXPANSION} times its size; "
-                "if you trust it, unpack it first"
-            )
-    return data.getvalue()
-
-
-@contextmanager
-def _unpacking(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except _DAMAGE as error:
-        raise InputError(f"cannot unpack {name}: {error}") from None
-
-
 def _expand(name: str, stream: IO[bytes], packed: io.BytesIO, packed_size: int) -> bytes:
+    """The limit follows the part unpacked so far, so that a large bomb is refused as early as a small one."""
     start = packed.tell()
-
-    def allowed() -> int:
-        """Judged by the part unpacked so far, so that a large bomb is refused as early as a small one."""
-        return limits.allowed_bytes(min(packed_size, packed.tell() - start))
-
     with stream:
-        return _read_within(name, stream, allowed)
+        return limits.read_within(name, stream, lambda: min(packed_size, packed.tell() - start))
 
 
 def _parts(chosen: str, others: Iterable[str]) -> dict[str, str]:
     """The chosen file under "", and if it is a shapefile, its other parts under their suffixes."""
     parts = {"": chosen}
     if chosen.lower().endswith(".shp"):
-        parts |= {
-            n[-4:].lower(): n
-            for n in others
-            if n[:-4] == chosen[:-4] and n.lower().endswith(_SHAPEFILE_PARTS)
-        }
+        same = [name for name in others if name[:-4] == chosen[:-4]]
+        parts |= {name[-4:].lower(): name for name in same if name.lower().endswith(_SHAPEFILE_PARTS)}
     return parts
 
 
@@ -213,7 +193,5 @@ def _choose_member(name: str, members: list[str], wanted: str | None) -> str:
     if not files:
         raise InputError(f"{name} holds no network file")
     if len(files) > 1:
-        raise InputError(
-            f"{name} holds {len(files)} files ({', '.join(files[:8])}); choose one with `member`"
-        )
+        raise InputError(f"{name} holds {len(files)} files ({', '.join(files[:8])}); choose with `member`")
     return files[0]

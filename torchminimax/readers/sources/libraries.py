@@ -1,10 +1,9 @@
-"""Reading through other libraries: their absence, their errors, and their use of memory."""
+"""Reading through other libraries: their absence, their use of memory, and streamed XML."""
 
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -24,18 +23,6 @@ def import_extra(module: str, extra: str, needed_by: str) -> Any:
         raise InputError(
             f"reading {needed_by} needs the {extra} extra ({error}): pip install 'torchminimax[{extra}]'"
         ) from None
-
-
-@contextmanager
-def refusing(where: str, format: str) -> Iterator[None]:
-    """Libraries raise errors of every kind on a broken file. Turn them into an `InputError`."""
-    try:
-        yield
-    except (InputError, MemoryError, Warning):
-        raise
-    except Exception as error:
-        reason = f"it has no {error}" if isinstance(error, KeyError) else str(error)[:300]
-        raise InputError(f"{where}: cannot read it as {format}: {reason}") from None
 
 
 def read_confined(file: Binary, module: str, extra: str) -> bytes:

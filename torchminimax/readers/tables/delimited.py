@@ -120,9 +120,8 @@ def _find_delimiter(document: Document, recognise: Recogniser, known: Container[
     for delimiter in [*(mark for mark in "\t;|," if mark in unquoted), " "]:
         samples[delimiter] = []
         with suppress(InputError):  # quotes make no sense under the wrong delimiter
-            samples[delimiter] += (
-                cells for _, cells in islice(_rows(start, delimiter, known, []), SAMPLE_ROWS)
-            )
+            first = islice(_rows(start, delimiter, known, []), SAMPLE_ROWS)
+            samples[delimiter] += (cells for _, cells in first)
     spaced = samples.pop(" ")
     regular = len({len(cells) for cells in spaced[len(spaced) // 2 :]}) == 1
 

@@ -66,9 +66,8 @@ def orient(edges: EdgeList, table: Table, options: ReadOptions) -> EdgeList:
     ends = np.where(ways == BACKWARD, edges.ends[::-1], edges.ends)
     two_way = ways == BOTH
     # OSMnx and others list both directions of a road, and mark each as two-way.
-    forward, backward = (
-        np.sort(each[0, two_way] * edges.num_nodes + each[1, two_way]) for each in (ends, ends[::-1])
-    )
+    codes = (each[0, two_way] * edges.num_nodes + each[1, two_way] for each in (ends, ends[::-1]))
+    forward, backward = map(np.sort, codes)
     listed_twice = "oneway" in folded(table.names[place]) and np.array_equal(forward, backward)
     return replace(edges, ends=ends, undirected=two_way & (not listed_twice))
 
@@ -93,9 +92,7 @@ def stated_ways(table: Table, options: ReadOptions) -> tuple[int | None, np.ndar
     telling = [place for place, ways in found.items() if (ways != FORWARD).any()]
     if any((found[place] != found[telling[0]]).any() for place in telling) and options.directed is not False:
         names = ", ".join(table.names[place] for place in telling)
-        raise InputError(
-            f"{table.origin}: the columns {names} disagree on direction; choose one with `direction_column`"
-        )
+        raise InputError(f"{table.origin}: {names} disagree on direction; choose with `direction_column`")
     return next(((place, found[place]) for place in telling or found), (None, None))
 
 
@@ -188,18 +185,15 @@ def _split_sides(
     edges: EdgeList, ways: np.ndarray | None, sided: dict[str, tuple[str, str]], costs: list[tuple[str, str]]
 ) -> EdgeList:
     """An edge for each open direction of each row, with that direction's values."""
-    values = {
-        shared: np.stack([edges.columns[name].values for name in names], 1) for shared, names in sided.items()
-    }
+    values = {key: np.stack([edges.columns[name].values for name in pair], 1) for key, pair in sided.items()}
     is_open = ~np.isnan(np.stack(list(values.values()))).all(0)  # [rows, 2]
     if ways is not None:
         is_open = np.stack([ways != BACKWARD, ways != FORWARD], 1)
     for names in costs:
         is_open &= np.stack([edges.columns[name].values >= 0 for name in names], 1)
     row, side = is_open.nonzero()
-    split = replace(
-        edges.take(row), ends=np.where(side, edges.ends[::-1, row], edges.ends[:, row]), undirected=False
-    )
+    ends = np.where(side, edges.ends[::-1, row], edges.ends[:, row])
+    split = replace(edges.take(row), ends=ends, undirected=False)
     for shared, names in sided.items():
         one, other = (split.columns.pop(name) for name in names)
         fault, gap = (edges.columns[names[0]].fault or other.fault), (one.gap or other.gap)

@@ -32,9 +32,8 @@ def given_column(table: Table, keyword: str, wanted: str) -> int:
         return table.names.index(name)
     numbers = [str(place + 1) for place in range(len(table.names))]
     if wanted not in numbers:
-        raise InputError(
-            f"{table.origin} has no column {wanted!r} for `{keyword}`{suggestion(wanted, table.names)}"
-        )
+        hint = suggestion(wanted, table.names)
+        raise InputError(f"{table.origin} has no column {wanted!r} for `{keyword}`{hint}")
     return numbers.index(wanted)
 
 
@@ -46,9 +45,7 @@ def named_id(table: Table) -> int | None:
 
 def named_ends(table: Table) -> Ends | None:
     """The ends that the header names, if it names any."""
-    pairs = [
-        pair for pair in headings.named_pairs(table.names) if table.has_header and _may_be_nodes(pair.stem)
-    ]
+    pairs = _node_pairs(table)
     # A plain "start" and "end" may also be times, so they count only where they have no rival.
     sure = [pair for pair in pairs if pair.says_nodes]
     if len({pair[:2] for pair in sure}) > 1:
@@ -72,9 +69,7 @@ def unnamed_ends(table: Table) -> Ends:
     """The first two columns after any id, unless their names or the cells speak against them."""
     width = len(table.names)
     if width < 2:
-        raise InputError(
-            f"{table.at(0)}: found one column, but an edge needs two nodes; see `delimiter` and `format`"
-        )
+        raise InputError(f"{table.at(0)}: one column, but an edge needs two; see `delimiter` and `format`")
     ends = _leading_pair(table)
     if ends == (0, 1) and width > 2 and _starts_with_ids(table):
         ends = 1, 2
@@ -91,11 +86,7 @@ def unnamed_ends(table: Table) -> Ends:
     if any(map(table.has_fractions, ends)) and (width > 3 or not meet):
         raise unclear_ends(table)
     # Two other columns that meet are rivals if they are named alike, or if the leading two never meet.
-    alike = [
-        pair[:2]
-        for pair in headings.named_pairs(table.names)
-        if table.has_header and _may_be_nodes(pair.stem)
-    ]
+    alike = [pair[:2] for pair in _node_pairs(table)]
     rivals = [] if ends in alike else [pair for pair in alike if "column" not in table.names[pair[0]]]
     if not meet:
         later = range(ends[1] + 1, min(width, 50))
@@ -129,6 +120,10 @@ def unclear_ends(table: Table) -> InputError:
     )
 
 
+def _node_pairs(table: Table) -> list[headings.NamedPair]:
+    return [p for p in headings.named_pairs(table.names) if table.has_header and _may_be_nodes(p.stem)]
+
+
 def _may_be_nodes(name: str) -> bool:
     axis = headings.is_axis(name) or headings.folded(name) in headings.X_NAMES + headings.Y_NAMES
     return not (axis or headings.measures(name) or headings.is_calendar(name))
@@ -145,12 +140,8 @@ def _leading_pair_meets(table: Table, other: Sequence[int]) -> bool:
     ends = _leading_pair(table)
     names = [table.names[place] for place in ends]
     keyed = any(headings.is_key(name) and not headings.is_identifier(name) for name in names)
-    return (
-        set(ends).isdisjoint(other)
-        and all(map(_may_be_nodes, names))
-        and not keyed
-        and _meet(table, ends, 0.3)
-    )
+    plausible = set(ends).isdisjoint(other) and all(map(_may_be_nodes, names)) and not keyed
+    return plausible and _meet(table, ends, 0.3)
 
 
 def _meet(table: Table, places: Sequence[int], share: float = 0) -> bool:

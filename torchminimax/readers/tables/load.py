@@ -7,6 +7,7 @@ import re
 import tempfile
 import unicodedata
 from collections.abc import Collection, Container
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,8 @@ from ..limits import check_gaps
 from ..objects.frame import frame_table
 from ..options import LogOptions, ReadOptions
 from ..sources.detection import text_format
-from ..sources.files import Binary, Document, read_file
-from ..sources.libraries import import_extra, read_confined, refusing
+from ..sources.files import Binary, Document, read_file, refusing
+from ..sources.libraries import import_extra, read_confined
 from .coordinates import is_in_degrees
 from .delimited import text_table
 from .numerals import as_cell, as_cells
@@ -75,9 +76,8 @@ def _choose(file: Binary, kind: str, names: Collection[str], likely: list[str]) 
     if not likely:
         raise InputError(f"{file.name} holds no table")
     if len(likely) > 1:
-        raise InputError(
-            f"{file.name} has {len(likely)} {kind}s ({', '.join(likely[:8])}); choose one with `member`"
-        )
+        listed = ", ".join(likely[:8])
+        raise InputError(f"{file.name} has {len(likely)} {kind}s ({listed}); choose one with `member`")
     return likely[0]
 
 
@@ -114,9 +114,8 @@ def _layer(file: Binary) -> Any:
             path.with_suffix(suffix).write_bytes(data)
         layers = dict(pyogrio.list_layers(path).tolist())
         lines = [name for name, kind in layers.items() if "Line" in str(kind)]
-        return geopandas.read_file(
-            path, layer=_choose(file, "layer", layers, lines or list(layers)), engine="pyogrio"
-        )
+        layer = _choose(file, "layer", layers, lines or list(layers))
+        return geopandas.read_file(path, layer=layer, engine="pyogrio")
 
 
 def _geojson(document: Document) -> Table:
@@ -156,15 +155,8 @@ def _geojson(document: Document) -> Table:
     check_gaps(document.name, len(rows) * len(keys), len(document.text))
     columns = [as_cells([_composed(row.get(key)) for row in rows]) for key in keys]
     names = column_names(keys, len(keys))
-    return Table(
-        document.name,
-        names,
-        columns,
-        lambda row: at(kept[row]),
-        shapes=shapes[kept],
-        degrees=degrees,
-        crs="" if degrees else crs,
-    )
+    table = Table(document.name, names, columns, lambda row: at(kept[row]))
+    return replace(table, shapes=shapes[kept], degrees=degrees, crs="" if degrees else crs)
 
 
 def _composed(value: Any) -> Any:

@@ -44,15 +44,12 @@ def matrix_edges(table: Table, decimal: str | None, directed: bool | None) -> Ed
     size = len(labels)
     zero_counts = np.isinf(values).any() & ~np.eye(size, dtype=bool)
     ends = np.stack((np.isfinite(values) & ((values != 0) | zero_counts)).nonzero())
-    half = (
-        np.isnan(values[np.triu_indices(size, 1)]).all() or np.isnan(values[np.tril_indices(size, -1)]).all()
-    )
+    half = any(np.isnan(each[np.triu_indices(size, 1)]).all() for each in (values, values.T))
     if half and size > 2 and directed is None:
         warn(f"{table.origin} fills only one triangle; if its edges run both ways, give `directed=False`")
     weight = from_numbers("weight", values[ends[0], ends[1]], str)
-    return EdgeList(
-        table.origin, ends, size, distinct(table.origin, labels), {"weight": weight}, listed_both_ways=None
-    )
+    labels = distinct(table.origin, labels)
+    return EdgeList(table.origin, ends, size, labels, {"weight": weight}, listed_both_ways=None)
 
 
 def _sums_up(values: np.ndarray, node: int) -> bool:

@@ -14,9 +14,7 @@ import numpy as np
 
 from ...errors import InputError, warn
 
-MISSING = frozenset(
-    ["", "-", "--", "?", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "\\n"]
-)
+MISSING = {"", "-", "--", "?", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "\\n"}
 
 _PRINTED = list | tuple | date | time | timedelta | UUID
 _MINUS = str.maketrans("−–‑．，", "---.,")
@@ -85,9 +83,8 @@ def as_cells(values: Sequence[Any]) -> np.ndarray | list[str]:
     kinds = set(map(type, values))
     if all(issubclass(kind, Real | None) and kind is not bool for kind in kinds):
         with suppress(OverflowError):
-            return np.array(
-                values, np.int64 if all(issubclass(kind, Integral) for kind in kinds) else np.float64
-            )
+            whole = all(issubclass(kind, Integral) for kind in kinds)
+            return np.array(values, np.int64 if whole else np.float64)
     return list(values) if kinds == {str} else list(map(as_cell, values))
 
 

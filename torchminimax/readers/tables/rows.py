@@ -78,15 +78,9 @@ def arrange(source: Rows, has_header: bool | None, recognise: Recogniser) -> Tab
     columns = [flat[place::width] for place in range(width)]
     if names and width > 2 and not names[-1] and not any(columns[-1]):  # each line ends in a delimiter
         names, columns = names[:-1], columns[:-1]
-    return Table(
-        source.origin,
-        column_names(names or (), len(columns)),
-        list(columns),
-        lambda row: source.at(lines[row]),
-        header is not None,
-        source.delimiter,
-        [" ".join(cells) for line, cells in source.comments if line < sample[start][0]],
-    )
+    comments = [" ".join(cells) for line, cells in source.comments if line < sample[start][0]]
+    names, at = column_names(names or (), len(columns)), lambda row: source.at(lines[row])
+    return Table(source.origin, names, list(columns), at, header is not None, source.delimiter, comments)
 
 
 def usual_width(rows: list[list[str]]) -> int:
@@ -127,9 +121,8 @@ def _gives_units(cells: list[str], last: list[str]) -> bool:
 
 def _is_total(last: list[str], first: list[str]) -> bool:
     """A node may be called Total too, but not among numbers or dates, and not without a partner."""
-    return last[0].casefold() in ("total", "sum", "grand total") and (
-        first[0][:1].isdigit() or not all(last[:2])
-    )
+    is_named = last[0].casefold() in ("total", "sum", "grand total")
+    return is_named and (first[0][:1].isdigit() or not all(last[:2]))
 
 
 def _join_ends(sample: list[Row]) -> None:
@@ -186,9 +179,7 @@ def _has_row_names(source: Rows, header: list[str], body: list[list[str]]) -> bo
 def _fit(where: str, cells: list[str], width: int, delimiter: str) -> list[str]:
     """Add or drop empty cells at the end. Between spaces there is no telling which cell is missing."""
     if any(cells[width:]) or (delimiter == " " and len(cells) < width):
-        advice = (
-            "put quotes around a value that holds the delimiter" if len(cells) > width else "fill the gap"
-        )
+        advice = "quote a value that holds the delimiter" if len(cells) > width else "fill the gap"
         raise InputError(
             f"{where}: expected {width} fields separated by {delimiter!r}, not {len(cells)}; "
             f"{advice}, or see `delimiter`"
@@ -222,11 +213,8 @@ def _find_header(
             return rows[row], row + 1
     body = rows[len(rows) // 2 :]
     width = usual_width(body)
-    numeric = [
-        place
-        for place in range(width)
-        if sum(is_number(cell) for cells in body for cell in cells[place : place + 1]) * 2 >= len(body)
-    ]
+    numbers = Counter(place for cells in body for place, cell in enumerate(cells) if is_number(cell))
+    numeric = [place for place in range(width) if 2 * numbers[place] >= len(body)]
     first = next((row for row in range(len(rows)) if _is_data(rows[row:], width, numeric)), len(rows))
     if stated is False:
         return None, next((row for row in range(first) if len(rows[row]) >= width), first)

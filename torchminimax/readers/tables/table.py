@@ -91,20 +91,14 @@ class Table:
             return ends, _as_text(values)
         index: dict[str, int] = {}
         pairs = zip(self.text(tail), self.text(head), strict=True)
-        ends = np.fromiter(
-            (index.setdefault(label, len(index)) for pair in pairs for label in pair), np.int64
-        )
+        ends = np.fromiter((index.setdefault(label, len(index)) for pair in pairs for label in pair), "i8")
         return ends.reshape(-1, 2).T, list(index)
 
     @cached_property
     def _usual_mark(self) -> str | None:
         """What the columns of numbers agree on. Beside semicolons, a decimal point needs proof too."""
-        texts = (
-            c for place, c in enumerate(self.columns) if place not in self.labels and isinstance(c, list)
-        )
-        numbers = (
-            cells[:10_000] for cells in texts if all(is_number(cell) or not cell for cell in cells[:200])
-        )
+        texts = (c for p, c in enumerate(self.columns) if p not in self.labels and isinstance(c, list))
+        numbers = (cells[:10_000] for cells in texts if all(is_number(c) or not c for c in cells[:200]))
         marks = set(map(decimal_mark, numbers)) - {None}
         return marks.pop() if len(marks) == 1 else None if marks or self.delimiter == ";" else "."
 
