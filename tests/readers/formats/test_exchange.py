@@ -79,6 +79,7 @@ def test_a_flow_problem_names_its_columns(read):
     [
         (GML[:-1], "as GML"),
         (GML.replace("target 8", "target 9"), "as GML.*9"),
+        ('{"nodes": [{"id": "a"}], "links": [{"source": "a", "target": "A"}]}', "'A', which is not among"),
         (GEXF[:-9], "line 6: not valid XML"),
         (GEXF.replace("2.5", "slow"), "as GEXF.*slow"),
         (GEXF.replace("<gexf", '<!DOCTYPE gexf [<!ENTITY a "b">]><gexf'), "XML entities"),

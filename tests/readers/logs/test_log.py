@@ -291,6 +291,10 @@ def test_hours_and_weekdays_keep_the_rows_within_them(log, header, format, shape
         assert [value for _, value in log(text, **options)] == values
 
 
+def test_a_time_may_be_a_spreadsheets_number(log):
+    assert log("time,link,value\n45429.25,7,1\n45429.375,7,2", hours="9-10", weekdays="fri") == [(0, 2)]
+
+
 def test_hours_and_weekdays_also_choose_among_occasions(log):
     assert log("id,7,8,9\n12,1,2,3", hours="8-10") == [(2, 2), (2, 3)]
     assert log("id,2024-05-17,2024-05-18\n12,1,2", weekdays="sat") == [(2, 2)]

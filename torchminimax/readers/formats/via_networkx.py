@@ -67,5 +67,8 @@ def read_nodelink(document: Document, options: ReadOptions) -> EdgeList:
         graph.graph.update(data.get("graph") or {})
         graph.add_nodes_from((str(node.pop("id", place)), node) for place, node in enumerate(data["nodes"]))
         for link in data["links" if "links" in data else "edges"]:
-            graph.add_edges_from([(str(link.pop("source")), str(link.pop("target")), link)])
+            ends = str(link.pop("source")), str(link.pop("target"))
+            if unknown := [end for end in ends if end not in graph]:
+                raise ValueError(f"a link names {unknown[0]!r}, which is not among the nodes")
+            graph.add_edges_from([(*ends, link)])
     return convert(graph, options, document.name)

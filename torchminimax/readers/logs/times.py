@@ -132,6 +132,8 @@ def _span(keyword: str, text: str) -> tuple[int, int]:
 
 def _parts(name: str, cells: pandas.Series) -> dict[str, np.ndarray]:
     numbers = pandas.to_numeric(cells.str.replace(",", "."), errors="coerce").astype(float)
+    if numbers.dropna().between(36_526, 55_000).all() and (name == "date" or (numbers % 1).any()):
+        numbers = ((numbers - 25_569) * _DAY).round()  # a spreadsheet's days, of the years 2000 to 2050
     if look_like_clock_seconds(numbers.to_numpy()):
         seconds = numbers / 1000 ** np.floor(np.log10(numbers.max() / 9e8) / 3)
         return {"date": seconds // _DAY, "clock": seconds % _DAY}
