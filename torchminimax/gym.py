@@ -18,7 +18,7 @@ from .simulation.environment import Environment, take_step
 from .simulation.simulate import check_horizon, check_problems
 
 try:
-    from gymnasium import error, spaces
+    from gymnasium import error, register, spaces
     from gymnasium.vector import AutoresetMode, VectorEnv
     from gymnasium.vector.utils import batch_space
 except ImportError as missing:
@@ -34,6 +34,9 @@ class MinimaxVectorEnv(VectorEnv):
     minimised. The reward is the step's regret, negated. `info` holds `played` and `observed`. All episodes
     are truncated together at the horizon, and the step after that starts new ones on the following seeds.
     With a `delay` or a `fleet`, `observed` is [runs, k, E], for the k steps whose weights arrive.
+
+    `info` also holds the `source` and `target` of the step to come, and with `trips` so does the observation.
+    Its id, for `gymnasium.make_vec`, is "torchminimax/Minimax-v0".
 
     Args:
         problem, device, backend: as in `Environment`.
@@ -73,6 +76,10 @@ class MinimaxVectorEnv(VectorEnv):
             std=spaces.Box(0, np.inf, shape, np.float32),
             count=spaces.Box(0, self.horizon, shape, np.int32),
         )
+        if self._given[0][0].trips:
+            nodes = self.environment.task.network.num_nodes
+            ends = {"source": spaces.Discrete(nodes), "target": spaces.Discrete(nodes)}
+            self.single_observation_space = spaces.Dict({**self.single_observation_space.spaces, **ends})
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
@@ -90,7 +97,7 @@ class MinimaxVectorEnv(VectorEnv):
         self.environment = Environment(problems, seeds, device, backend)
         super().reset(seed=None if seed is None else seeds[0])
         self._next_seed, self._was_reset = max(seeds) + 1, True
-        return self._observation()[0], {}
+        return self._observe()
 
     @torch.no_grad()
     @on_host
@@ -108,7 +115,8 @@ class MinimaxVectorEnv(VectorEnv):
             raise error.ResetNeeded("call reset before step")
         environment, never = self.environment, np.zeros(self.num_envs, np.bool_)
         if environment.steps == self.horizon:
-            return self.reset()[0], np.zeros(self.num_envs), never, never.copy(), {}
+            observation, info = self.reset()
+            return observation, np.zeros(self.num_envs), never, never.copy(), info
         routing, before = routing_of(environment.task), environment.regret
         scores, shape = as_tensor("actions", actions).detach().float(), list(environment.posterior.mean.shape)
         if list(scores.shape) != shape:
@@ -123,10 +131,11 @@ class MinimaxVectorEnv(VectorEnv):
             observed = torch.stack(arrived, dim=1) if arrived else scores[:, None][:, :0]
             observed = observed if is_late(self._given[0][0]) else observed[:, 0]
             self._was_reset = False  # stays so if a NaN is found on the device, when the step has been taken
-            observation, (reward, *seen) = self._observation(before - environment.regret, played, observed)
+            observation, info = self._observe(
+                reward=before - environment.regret, played=played, observed=observed
+            )
             self._was_reset = True
-        info = dict(zip(("played", "observed"), seen, strict=True))
-        info |= {f"_{key}": ~never for key in info}  # Gymnasium's masks of the runs that have each key
+        reward, _ = info.pop("reward"), info.pop("_reward")
         return observation, reward, never, np.full(self.num_envs, environment.steps == self.horizon), info
 
     def result(self, name: str = "environment") -> Result:
@@ -145,9 +154,19 @@ class MinimaxVectorEnv(VectorEnv):
         following = (each for each in itertools.count(self._next_seed) if each not in taken)
         return [next(following) if each is None else each for each in seeds]
 
-    def _observation(self, *more: torch.Tensor) -> tuple[dict[str, np.ndarray], list[np.ndarray]]:
-        """With `more` as arrays, all for one wait for the device."""
-        posterior, keys = self.environment.posterior, ("count", "mean", "std")
-        parts = (getattr(posterior, key).clone() for key in keys)
-        arrays = [each.numpy() for each in routing_of(self.environment.task).checks.settle(*parts, *more)]
-        return dict(zip(keys, arrays, strict=False)), arrays[len(keys) :]
+    def _observe(self, **more: torch.Tensor) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+        """The observation, and the info with `more` in it, all for one wait for the device."""
+        posterior, routing = self.environment.posterior, routing_of(self.environment.task)
+        more |= {"source": routing.source.clone(), "target": routing.target.clone()}
+        parts = {key: getattr(posterior, key).clone() for key in ("count", "mean", "std")} | more
+        arrays = {
+            key: each.numpy() for key, each in zip(parts, routing.checks.settle(*parts.values()), strict=True)
+        }
+        masks = {
+            f"_{key}": np.ones(self.num_envs, np.bool_) for key in more
+        }  # of the runs that have each key
+        observed: Any = self.single_observation_space
+        return {key: arrays[key] for key in observed}, {key: arrays[key] for key in more} | masks
+
+
+register("torchminimax/Minimax-v0", vector_entry_point="torchminimax.gym:MinimaxVectorEnv")

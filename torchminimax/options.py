@@ -53,6 +53,22 @@ class ProblemOptions:
         None, float | str, "STD", "of the true means about the weights (default: the prior std)"
     )
     _: KW_ONLY
+    trips: Any = option(
+        None,
+        int | str,
+        "FILE|N",
+        "new endpoints at every step: from a table of source, target and share, or from N random pairs",
+        names_file=True,
+    )
+    max_detour: Any = option(
+        None, float, "SHARE", "allow only paths at most so much longer than the shortest"
+    )
+    length: Any = option(
+        None,
+        str,
+        "COLUMN",
+        "for max-detour (default: the column length, else the distance between nodes, else 1)",
+    )
     true_mean: Any = option(None, str, "COLUMN", "fix the true means, and draw none")
     true_noise_std: Any = option(
         None, float | str, "STD", "the world's noise, if the agents' noise std is only what they assume"
@@ -80,4 +96,5 @@ PROBLEM_OPTIONS = options_of(ProblemOptions)
 def idle_keys(values: Mapping[str, Any]) -> set[str]:
     """The options that have no use beside these values of the others."""
     idle = {"noise_df": values.get("noise") != "student-t", "shared": values.get("features") is None}
+    idle["length"] = values.get("max_detour") is None
     return {key for key in idle if idle[key]}

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _OF_EACH_SEED = ("seeds", "world_seeds")
 _OF_EACH_RUN = ("regret", "last_regret", "named_edge", "true_edge_by_run", "bottleneck_by_run")
+SAMPLED_TRIPS = 64
 
 
 def recorded_steps(horizon: int) -> Tensor:
@@ -56,6 +57,9 @@ class Result:
         bottleneck: [seeds] float32, that edge's true mean, in the user's sign.
         true_edge_by_run, bottleneck_by_run: [agents, seeds]. In a world that answers to what is played, each
             agent ends with true means of its own, and the two above are the first agent's.
+        trip_edges: [agents, seeds, K, 2] int32. For K = 64 trips that each seed draws by their shares, the
+            bottleneck edge under the last true means, and under the final posterior means. Without several
+            trips K is 1, for the endpoints. With them, the five fields above are about the last step's trip.
         plays: [agents, E] int64, how often each edge was played, over all seeds.
         sparse_plays: the same for each agent and seed, packed. Choosing seeds, merging and saving need it.
         network, horizon, ties, opening: what the runs were given.
@@ -85,6 +89,7 @@ class Result:
     sparse_plays: dict[tuple[str, int], bytes] = field(default_factory=dict)
     true_edge_by_run: Tensor = field(default_factory=lambda: torch.empty(0))
     bottleneck_by_run: Tensor = field(default_factory=lambda: torch.empty(0))
+    trip_edges: Tensor = field(default_factory=lambda: torch.empty(0))
 
     def __post_init__(self) -> None:
         """Unless each run's truth is given, and agrees with the first agent's, all agents have that one."""
@@ -92,6 +97,9 @@ class Result:
             first, by_run = getattr(self, name), getattr(self, f"{name}_by_run")
             if len(by_run) != len(self.agents) or not torch.equal(by_run[0], first):
                 object.__setattr__(self, f"{name}_by_run", first.repeat(len(self.agents), 1))
+        if self.trip_edges.shape[:3] != (*self.named_edge.shape, SAMPLED_TRIPS):
+            last = torch.stack([self.true_edge_by_run, self.named_edge], dim=-1)
+            object.__setattr__(self, "trip_edges", last[:, :, None].int())
 
     @property
     def network(self) -> Network:
@@ -246,7 +254,9 @@ class _Run(NamedTuple):
     plays: bytes
 
     def part(self, name: str) -> Tensor:
-        return getattr(self.result, name)[(self.row, self.column) if name in _OF_EACH_RUN else self.column]
+        return getattr(self.result, name)[
+            (self.row, self.column) if name not in _OF_EACH_SEED else self.column
+        ]
 
 
 def _runs_of(result: Result, seeds: Collection[int] | None = None) -> dict[tuple[str, int], _Run]:
@@ -273,6 +283,9 @@ def _assembled(like: Result, runs: Mapping[tuple[str, int], _Run]) -> Result:
     }
     for name in _OF_EACH_RUN:
         parts[name] = torch.stack([torch.stack([run.part(name) for run in row]) for row in table])
+    size = max(run.result.trip_edges.shape[2] for run in runs.values())
+    sampled = [run.part("trip_edges").expand(size, 2) for row in table for run in row]
+    parts["trip_edges"] = torch.stack(sampled).unflatten(0, (len(agents), -1))
     problems = [run.result.problems[run.column] for run in table[0]]
     moved = {each: each.replace(network=network) for each in set(problems) if each.network is not network}
     backends = {name for run in runs.values() for name in run.result.backend.split("+")}

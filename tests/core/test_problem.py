@@ -77,13 +77,13 @@ def test_random_pairs_are_at_their_distance_and_more_only_add(hops):
         ({"source": 2, "target": 0}, "no route from '2' to '0'"),
         ({"source": 2, "target": None}, "no route from '2'"),
         ({"target": 0}, "same node"),
-        ({"prior_std": 0}, "prior_std must be positive"),
-        ({"noise_std": [1, -1]}, "noise_std must be positive.* on edge 1"),
-        ({"truth_std": math.nan}, "truth_std must be positive"),
+        ({"prior_std": 0}, "`prior_std` must be positive"),
+        ({"noise_std": [1, -1]}, "`noise_std` must be positive.* on edge 1"),
+        ({"truth_std": math.nan}, "`truth_std` must be positive"),
         ({"prior_std": [1, 1, 1]}, r"shape \[2\]"),
-        ({"noise_std": "jitter"}, "unknown column for noise_std"),
+        ({"noise_std": "jitter"}, "unknown column for `noise_std`"),
         ({"true_mean": [0, math.nan]}, "true_mean must be finite"),
-        ({"true_mean": [0, 1], "truth_std": 1}, "truth_std has no use"),
+        ({"true_mean": [0, 1], "truth_std": 1}, "`truth_std` has no use"),
         ({"prior_std": 1e-15, "noise_std": 1}, "within a factor"),
         ({"noise": "cauchy"}, "unknown noise"),
         ({"objective": "exact", "noise": "student-t"}, "needs gaussian noise"),
@@ -146,7 +146,7 @@ def test_a_run_keeps_a_frozen_copy():
     assert (kept.target, kept.prior_std[0], kept.replace(target=4).target) == ("5", 1, "4")
     with pytest.raises(tm.InputError, match="frozen"):
         kept.target = 4
-    with pytest.raises(tm.InputError, match="prior_std must be positive"):
+    with pytest.raises(tm.InputError, match="`prior_std` must be positive"):
         tm.simulate(problem)
 
 

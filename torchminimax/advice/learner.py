@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,8 @@ from ..core.endpoints import find_endpoints
 from ..core.graph import as_indices, as_tensor
 from ..core.network import walk
 from ..core.oracle import FEWEST_EDGES, worst_edge
-from ..core.problem import LARGEST_WEIGHT, Problem, frozen_copy
+from ..core.problem import LARGEST_WEIGHT, Problem, frozen_copy, several_trips
+from ..core.task import set_routing
 from ..engine.agent_half import AgentHalf
 from ..engine.batch import Run, build_batch
 from ..engine.plan import Planner
@@ -36,8 +38,8 @@ class Learner:
     """Selects paths, and takes measurements whenever they arrive. Weights are in the user's sign.
 
     Args:
-        problem: gives the network, the endpoints, `prior_std` and `noise_std`, and what a belief assumes:
-            `features`, `shared` and `half_life`. The rest of its world plays no part.
+        problem: gives the network, the endpoints or trips, any limit on length, `prior_std`, `noise_std`,
+            and what a belief assumes: `features`, `shared` and `half_life`. The rest plays no part.
         agent: any that `simulate` takes, with any belief.
         seed, ties, opening: as in `replay`.
 
@@ -76,7 +78,12 @@ class Learner:
         self._backend = backends.select("auto", _CPU, ties)
         self._run = Run(problem, parsed, seed, seed, ties, check_flag("opening", opening))
         self._batch = build_batch([self._run], _CPU, self._backend)
-        self._task, self._agent = self._batch.task(), AgentHalf(self._batch, Planner([self._run]))
+        self._planner, self._pairs = (
+            Planner([self._run]),
+            dict[int, tuple[int, int]](),
+        )  # those given, by step
+        set_routing(self._batch.task, self._batch.routing(self._planner.trip(1)))
+        self._agent = AgentHalf(self._batch, self._planner)
         self._count = torch.zeros(problem.network.num_edges, dtype=torch.int64)
         self._total = torch.zeros(problem.network.num_edges, dtype=torch.float64)
         # The Kalman belief takes measurements in order of step, so after a late one it hears them all again.
@@ -100,16 +107,36 @@ class Learner:
 
     @torch.no_grad()
     @on_host
-    def select(self) -> Tensor:
-        """The edges to measure next, in order from the source. Earlier measurements need not be in yet."""
+    def select(self, source: Any = None, target: Any = None) -> Tensor:
+        """The edges to measure next, in order from the source. Earlier measurements need not be in yet.
+
+        Args:
+            source, target: this trip's endpoints. By default the problem's, or a draw from its `trips`.
+
+        Raises:
+            InputError: if no route joins the endpoints, or other endpoints are given with `opening`.
+        """
+        step, batch, pair = self.step + 1, self._batch, None
+        routing, self._agent.planner = batch.routing(self._planner.trip(step)), self._planner
+        if source is not None or target is not None:
+            pair = self._ends(source, target)
+        if pair and pair != (self.problem.source_index, self.problem.target_index):
+            if self._run.opening:
+                raise InputError("`opening` needs fixed endpoints, so this learner takes no others")
+            ends = torch.tensor(pair)[:, None]
+            routing = replace(batch.routing(None), source=ends[0], target=ends[1])
+            self._agent.planner = Planner([self._run], pair)
+        set_routing(batch.task, routing)
         self._catch_up()
-        played = self._agent.choose(self._task, self.step + 1)
+        played = self._agent.choose(batch.task, step)
+        if pair and self._history is not None:
+            self._pairs[step] = pair
         self.step += 1
         if self.step == 1:
             for update in self._history or []:
                 for observed in self._rounds(update):
                     self._agent.tell_policy(observed)
-        return walk(self.problem.network, played[0].nonzero()[:, 0], self.problem.source_index)[0]
+        return walk(self.problem.network, played[0].nonzero()[:, 0], int(routing.source))[0]
 
     @on_host
     def update(self, edges: Any, weights: Any, step: int | None = None) -> None:
@@ -173,10 +200,7 @@ class Learner:
             (['s', 'a', 't'], True)
         """
         problem, posterior = self.problem, self._posterior()
-        ends = problem.source_index, problem.target_index
-        if source is not None or target is not None:
-            source = problem.source if source is None else source
-            ends = find_endpoints(problem.network, source, problem.target if target is None else target)[:2]
+        ends = self._ends(source, target)
         known = Knowledge(
             problem.network,
             posterior.mean[0],
@@ -192,7 +216,10 @@ class Learner:
 
     @on_host
     def bottleneck_probability(self, samples: int = 1000) -> Tensor:
-        """[E] float64: the share of posterior samples in which each edge is the bottleneck."""
+        """[E] float64: the share of posterior samples in which each edge is the bottleneck.
+
+        With several trips, each sample is for one that is drawn by its share.
+        """
         check_integer("samples", samples, 1, 10**9)
         batch, posterior = self._batch, self._posterior()
         num_edges = batch.graph.num_edges
@@ -200,7 +227,10 @@ class Learner:
         for keys in torch.arange(samples).split(max(1, _MOST_SAMPLED // num_edges)):
             weight = self._draw(posterior, keys)
             ends = batch.source.repeat(len(keys)), batch.target.repeat(len(keys))
-            edge = worst_edge(weight, self._backend.solve(batch.graph, weight, *ends, FEWEST_EDGES))[1]
+            if trips := several_trips(self.problem):
+                ends = tuple(torch.from_numpy(trips.ends[trips.drawn(keys, 0).numpy()].T.copy()))
+            routing = replace(batch.routing(None), source=ends[0], target=ends[1], ties=FEWEST_EDGES)
+            edge = worst_edge(weight, routing.minimax(weight))[1]
             hits += torch.bincount(edge, minlength=num_edges)
         return hits / samples
 
@@ -209,7 +239,7 @@ class Learner:
         """Write one file that holds the network too. An older file is replaced only by a whole new one."""
         run = self._run
         settings = {"agent": run.agent.name, "seed": run.seed, "ties": run.ties, "opening": run.opening}
-        state = self.step, self._count, self._total, self._history, self._ledger
+        state = self.step, self._count, self._total, self._history, self._ledger, self._pairs
         write_learner(Path(path), SavedLearner(self.problem, settings, self._own_code, *state))
 
     @classmethod
@@ -225,9 +255,22 @@ class Learner:
         """
         return restored(read_learner(Path(path)), path, agent, cls)
 
-    def _select_until(self, step: int) -> None:
+    def _ends(self, source: Any, target: Any) -> tuple[int, int]:
+        """Node indices. An end that is left out is the problem's."""
+        problem = self.problem
+        if source is None and target is None and problem.source is not None:
+            return problem.source_index, problem.target_index
+        source, target = (
+            problem.source if source is None else source,
+            problem.target if target is None else target,
+        )
+        if source is None or target is None:
+            raise InputError("the problem has several trips, so give both `source` and `target`")
+        return find_endpoints(problem.network, source, target)[:2]
+
+    def _select_until(self, step: int, pairs: dict[int, tuple[int, int]]) -> None:
         while self._history is not None and self.step < step:
-            self.select()
+            self.select(*(self.problem.network.labels[node] for node in pairs.get(self.step + 1, ())))
         self.step = step
 
     def _take(self, update: Update) -> None:
@@ -290,9 +333,9 @@ def restored(
         raise InputError(f"{path} keeps only the sums of its measurements, and that agent needs each of them")
     # An agent's state may be anything, so it is not stored: the agent lives through the same calls again.
     for update in (saved.history or []) if learner._history is not None else []:
-        learner._select_until(update.selected)
+        learner._select_until(update.selected, saved.pairs)
         learner._take(update)
-    learner._select_until(saved.step)
+    learner._select_until(saved.step, saved.pairs)
     learner._count, learner._total, learner._ledger = saved.count, saved.total, saved.ledger
     return learner
 

@@ -55,6 +55,8 @@ class Agent:
 
     def check(self, problem: Problem) -> None:
         """Refuse a problem on which this agent has no meaning."""
+        if self.exact and problem.max_detour is not None:
+            raise InputError(f"agent {self.name} knows no limit on length, so it takes no `max_detour`")
         if isinstance(belief := self.built_in_belief, Linear):
             belief.check(contexts_of(problem))
 

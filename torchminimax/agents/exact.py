@@ -6,7 +6,8 @@ from torch import Tensor
 
 from ..beliefs.posterior import Posterior
 from ..core.rng import Random
-from ..core.task import Task
+from ..core.routing import Routing
+from ..core.task import Task, routing_of
 from ..objectives.enumerated import PathTable
 from ..objectives.paths import simple_paths
 from ..objectives.proved import best_paths
@@ -19,6 +20,7 @@ class Exact:
         self.scale = scale
         self._table: PathTable | None = None
         self._last: Tensor | None = None
+        self._routing: Routing | None = None
 
     def choose(self, task: Task, posterior: Posterior, step: int, random: Random) -> Tensor:
         means = posterior.sample(random, self.scale)
@@ -44,7 +46,8 @@ class Exact:
 
     def _listed(self, task: Task, posterior: Posterior) -> PathTable | None:
         """Runs with few paths share a batch only if they share their endpoints, so ask of the first."""
-        first_call = self._table is None and self._last is None
-        if first_call and simple_paths(task.network, int(task.source[0]), int(task.target[0])):
-            self._table = PathTable(task, posterior.noise_std)
+        if (routing := routing_of(task)) is not self._routing:  # the endpoints are new
+            self._routing, self._table, self._last = routing, None, None
+            if routing.trip is None and simple_paths(task.network, int(task.source[0]), int(task.target[0])):
+                self._table = PathTable(task, posterior.noise_std)
         return self._table

@@ -54,14 +54,27 @@ class Hazard:
 
     def __init__(self, scale: float = 1.0) -> None:
         self.scale = scale
-        self._last: Tensor | None = None
+        self._last: tuple[Routing, Tensor] | None = None
 
     def choose(self, task: Task, posterior: Posterior, step: int, random: Random) -> Tensor:
         routing = routing_of(task)
         means = checked_sample(routing, posterior.sample(random, self.scale), step)
-        last = routing.minimax(means) if self._last is None else self._last
-        self._last = self.search(routing, means, posterior.noise_std, last)
-        return self._last
+        path = self.search(routing, means, posterior.noise_std, self._last_path(routing, means))
+        if routing.limit:
+            too_long = ~routing.allows(path)
+            path = torch.where(too_long[:, None], routing.minimax(means, too_long), path)
+        self._last = routing, path
+        return path
+
+    def _last_path(self, routing: Routing, means: Tensor) -> Tensor:
+        """At the first step, and in runs whose endpoints have changed, the minimax path stands in for it."""
+        if self._last is None:
+            return routing.minimax(means)
+        before, path = self._last
+        if before is routing:
+            return path
+        changed = (routing.source != before.source) | (routing.target != before.target)
+        return torch.where(changed[:, None], routing.minimax(means, changed), path)
 
     def search(self, routing: Routing, mean: Tensor, std: Tensor, last: Tensor) -> Tensor:
         """The path of least hazard, at about the expected maximum of the `last` path."""

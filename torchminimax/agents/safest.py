@@ -2,6 +2,7 @@
 
 import math
 
+import torch
 from torch import Tensor
 
 from ..beliefs.posterior import Posterior
@@ -24,7 +25,10 @@ class Safest:
         return self.search(routing, scores, posterior.mean, posterior.std)
 
     def search(self, routing: Routing, scores: Tensor, mean: Tensor, std: Tensor) -> Tensor:
-        """Among the minimax paths of `scores`, the one of least hazard at their bottleneck."""
-        level = largest(scores, routing.minimax(scores))
-        costs = hazards(level, mean, std).double()
-        return routing.shortest(costs.masked_fill(scores > level[:, None], math.inf))
+        """Among the minimax paths of `scores`, the one of least hazard at their bottleneck, if allowed."""
+        best = routing.minimax(scores)
+        level = largest(scores, best)
+        path = routing.shortest(
+            hazards(level, mean, std).double().masked_fill(scores > level[:, None], math.inf)
+        )
+        return torch.where(routing.allows(path)[:, None], path, best) if routing.limit else path

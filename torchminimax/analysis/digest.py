@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from torch import Tensor
 
+from ..core.trips import Trips
 from ..errors import InputError
 from ..options import PROBLEM_OPTIONS, idle_keys
 from ..result import Result
@@ -78,6 +79,8 @@ def _describe(name: str, result: Result) -> dict[str, Any]:
 
 def plain_value(value: object) -> str | float | None:
     """A keyword of a `Problem` as a number or as text."""
+    if isinstance(value, Trips):
+        return len(value)
     if isinstance(value, Tensor):
         return f"{float(value.min()):.4g} to {float(value.max()):.4g}"
     if isinstance(value, str | int | float | None):

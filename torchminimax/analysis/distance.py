@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from torch import Tensor
 
+from ..core.trips import Trips
 from ..errors import InputError, warn
 from ..options import PROBLEM_OPTIONS
 from ..result import Result
@@ -64,6 +65,8 @@ def apart_from_endpoints(result: Result) -> dict[str, Hashable]:
     """Equal for results that differ only in their endpoints and seeds."""
 
     def exact(value: object) -> Hashable:
+        if isinstance(value, Trips):
+            return value
         return hash(value.numpy().tobytes()) if isinstance(value, Tensor) else plain_value(value)
 
     problems, keys = set(result.problems), [key for key in PROBLEM_OPTIONS if key not in ("source", "target")]
@@ -73,6 +76,8 @@ def apart_from_endpoints(result: Result) -> dict[str, Hashable]:
 
 
 def pool_by_hops(runs: pd.DataFrame, level: float = 0.95, seed: int = 0) -> pd.DataFrame:
+    if runs.hops.isna().any():
+        raise InputError("with several `trips` a run has no one distance; draw `pairs` instead")
     bins = runs.hops.to_numpy()
     if runs.hops.nunique() > _MOST_DISTANCES:
         bins = np.searchsorted(np.quantile(bins, np.arange(1, _BINS) / _BINS), bins)

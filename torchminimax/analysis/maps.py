@@ -17,7 +17,7 @@ from .escaping import one_line
 from .fitting import LITERAL, Label, fit, shortened
 from .palette import Colors, agent_colors
 from .placement import Layout, lay_out
-from .sampling import edge_shares, endpoint_pairs
+from .sampling import counted_over, edge_shares, endpoint_pairs, true_and_named
 
 _RED = "#D7191C"
 _SHADES = 12
@@ -38,7 +38,11 @@ class Sketch:
         pairs: Sequence[tuple[int, int]],
         thin: float = 1,
     ) -> None:
-        self.network, self.layout, self.pairs = network, layout, list(dict.fromkeys(pairs))
+        self.network, self.layout, self.pairs = (
+            network,
+            layout,
+            [pair for pair in dict.fromkeys(pairs) if None not in pair],
+        )
         self.ends = network.edge_index.numpy()
         height = min(6.5, (4.8 if layout.diagram else 3.8) * layout.aspect)
         self.ax = ax or new_figure(height / layout.aspect + 2, height + 0.7).add_subplot()
@@ -89,7 +93,8 @@ class Sketch:
         return fit(self.ax, self.key, is_map=True)
 
     def frame(self, title: str, size: float = 10) -> None:
-        self._mark_endpoints()
+        if self.pairs:
+            self._mark_endpoints()
         (left, bottom), (right, top) = self.layout.corners
         self.ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xticks=[], yticks=[])
         self.ax.spines[:].set_visible(False)
@@ -228,30 +233,35 @@ def _agent_index(result: Result, agent: str | None) -> int:
 
 
 def _draw_plays(sketch: Sketch, result: Result, agent: int) -> None:
-    true, steps = edge_shares(result.network, result.true_edge.numpy()), len(result.seeds) * result.horizon
+    true, steps = (
+        edge_shares(result.network, true_and_named(result)[0][0]),
+        len(result.seeds) * result.horizon,
+    )
     sketch.shade(result.plays[agent].numpy() / steps, steps)
-    _ring(sketch, true, _full_share(true))
+    _ring(sketch, result, true, _full_share(true))
 
 
 def _draw_named(sketch: Sketch, result: Result, agent: int, name: str, color: str) -> None:
-    true, *named = (edge_shares(result.network, e.numpy()) for e in (result.true_edge, *result.named_edge))
+    truth, naming = true_and_named(result)
+    true, *named = (edge_shares(result.network, edges) for edges in (truth[0], *naming))
     full = _full_share(np.array([true, *named]))
     sketch.marks(named[agent], ("named by", name), full, color)
-    _ring(sketch, true, full)
+    _ring(sketch, result, true, full)
 
 
-def _ring(sketch: Sketch, true: np.ndarray, full: float) -> None:
-    sketch.marks(true, ("true bottleneck", f"in {full:.0%} of seeds"), full)
+def _ring(sketch: Sketch, result: Result, true: np.ndarray, full: float) -> None:
+    sketch.marks(true, ("true bottleneck", f"in {full:.0%} of {counted_over(result)}"), full)
 
 
 def _layout(result: Result, agents: Sequence[int], named: bool) -> Layout:
     """For what these agents played, the true bottlenecks and, if `named`, those that the agents name."""
     network, agents = result.network, list(agents)
-    marked = edge_shares(network, result.true_edge.numpy())
+    truth, naming = true_and_named(result)
+    marked = edge_shares(network, truth[0])
     if named:
-        marked += edge_shares(network, result.named_edge[agents].numpy().ravel())
+        marked += edge_shares(network, naming[agents])
     played = result.plays[agents].numpy().mean(0) / (len(result.seeds) * result.horizon)
-    endpoints = [node for pair in dict.fromkeys(endpoint_pairs(result)) for node in pair]
+    endpoints = [node for pair in dict.fromkeys(endpoint_pairs(result)) for node in pair if node is not None]
     return lay_out(network, _importance(played, marked), endpoints)
 
 

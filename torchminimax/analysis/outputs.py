@@ -42,23 +42,29 @@ def write_replay_figure(problem: Problem, trace: Trace, path: str | Path, title:
 
     starts = np.cumsum([0, *map(len, trace.paths[:-1])])
     worst = (np.minimum if network.widest else np.maximum).reduceat(trace.true_mean.numpy()[edges], starts)
-    each = chart(figure.add_subplot(panels[1, 0], sharex=total), "Step", "Worst true mean played")
+    is_fixed = problem.source is not None  # or else each step has a bottleneck of its own
+    each = chart(
+        figure.add_subplot(panels[1, 0], sharex=total),
+        "Step",
+        "Worst true mean played" if is_fixed else "The step's regret",
+    )
     each.plot(
         steps,
-        worst,
+        worst if is_fixed else np.diff(trace.regret.numpy(), prepend=0),
         ".",
         color="0.25",
         markersize=6 if horizon <= 300 else 2.5,
         markeredgewidth=0,
         rasterized=True,
     )
-    each.axhline(trace.bottleneck, color="#0072B2", linewidth=1, zorder=1)
-    each.set_title(f"true bottleneck: {trace.bottleneck:.4g}", color="#0072B2", fontsize=8.5, loc="right")
+    if is_fixed:
+        each.axhline(trace.bottleneck, color="#0072B2", linewidth=1, zorder=1)
+        each.set_title(f"true bottleneck: {trace.bottleneck:.4g}", color="#0072B2", fontsize=8.5, loc="right")
 
     played = np.bincount(edges, minlength=network.num_edges) / horizon
     last, true = trace.paths[-1].numpy(), edge_shares(network, np.array([trace.true_edge]))
     importance = played + 2 * true + np.isin(np.arange(network.num_edges), last)
-    pair = (problem.source_index, problem.target_index)
+    pair = int(trace.trips[-1, 0]), int(trace.trips[-1, 1])
     sketch = Sketch(figure.add_subplot(panels[:, 1]), network, lay_out(network, importance, pair), [pair])
     sketch.shade(played, horizon)
     sketch.lines(last, "last path", color="black", linewidth=0.8)

@@ -13,10 +13,14 @@ from ..result import Result
 def clusters(pairs: Sequence[tuple], world_seeds: Sequence[int]) -> np.ndarray:
     """[seeds] labels from 0, equal for seeds linked by a shared pair of endpoints or a shared world.
 
-    A pair or a world that all seeds share links nothing: the study is about that one.
+    A pair or a world that all seeds share links nothing: the study is about that one. Nor does a table
+    of trips, whose pair is (None, None).
     """
     links = [np.arange(len(pairs))]  # from each seed to itself, and to the first with its pair or its world
-    for keys in ([tuple(pair) for pair in pairs], [int(world) for world in world_seeds]):
+    for keys in (
+        [seed if None in pair else tuple(pair) for seed, pair in enumerate(pairs)],
+        [int(world) for world in world_seeds],
+    ):
         if len(set(keys)) > 1:
             first: dict[Hashable, int] = {}
             links.append(np.array([first.setdefault(key, seed) for seed, key in enumerate(keys)]))
@@ -54,4 +58,14 @@ def mean_and_error(values: np.ndarray, clusters: np.ndarray | None = None) -> tu
 
 def edge_shares(network: Network, edges: np.ndarray) -> np.ndarray:
     """[E], the share of the entries of `edges` that are each edge."""
-    return np.bincount(edges, minlength=network.num_edges) / len(edges)
+    return np.bincount(edges.ravel(), minlength=network.num_edges) / edges.size
+
+
+def true_and_named(result: Result) -> tuple[np.ndarray, np.ndarray]:
+    """The bottleneck edges of each run's trips, [agents, seeds, trips]: the true ones, and those it names."""
+    return result.trip_edges[..., 0].numpy(), result.trip_edges[..., 1].numpy()
+
+
+def counted_over(result: Result) -> str:
+    """What the shares of bottleneck edges are shares of."""
+    return "trips" if result.trip_edges.shape[2] > 1 else "seeds"

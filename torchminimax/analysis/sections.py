@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
+from ..core.problem import lengths_in
 from ..options import PROBLEM_OPTIONS
 from ..result import Result
 from . import charts, page
@@ -18,7 +19,7 @@ from .curves import plot_regret
 from .digest import Digest, plain_value
 from .escaping import heading
 from .maps import map_of_each_agent
-from .sampling import endpoint_pairs
+from .sampling import counted_over, endpoint_pairs
 from .summary import bottleneck_edges, worst_seeds
 from .tables import MISSING, Rounding, Table, percent, percent_within, summary_table, write_frame
 from .variance import repeats_worlds, variance_split
@@ -53,6 +54,8 @@ def section(
         summary=summary_table(summary),
         differences=len(result.agents) > 1 and _differences(result, baseline, folder),
         variance=repeats_worlds(result) and _variance(result, folder),
+        unit=counted_over(result),
+        worlds=len(result.world_seeds.unique()) if result.problems[0].true_mean is None else 1,
         bottlenecks=_bottlenecks(result, summary, folder),
         worst=_worst(result, setting, replay),
         draw=lambda plot: page.picture(plots[plot](result, colors=values["colors"]), folder, plot),
@@ -70,8 +73,10 @@ def _conditions(result: Result) -> dict[str, str]:
     for keyword, option in PROBLEM_OPTIONS.items():
         values = {_described(getattr(problem, keyword)) for problem in problems}
         usual = values == {_described(option.default)} and keyword not in ("noise", "objective")
-        if not usual and keyword not in ("source", "target"):
+        if not usual and keyword not in ("source", "target", "trips", "length"):
             facts[heading(keyword)] = values.pop() if len(values) == 1 else "varies"
+    if origins := {lengths.origin for lengths in map(lengths_in, problems) if lengths}:
+        facts["Length"] = origins.pop() if len(origins) == 1 else "varies"
     if all(problem.true_mean is not None for problem in problems):
         facts["Truth std"] = "none: fixed means"
     return facts | {"Ties": result.ties, "Opening round": "yes" if result.opening else "no"}
@@ -82,13 +87,20 @@ def _described(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-def _sample(result: Result) -> dict[str, str]:
+def _endpoints(result: Result) -> str:
     first, pairs = result.problems[0], len(set(endpoint_pairs(result)))
+    if counted_over(result) == "trips":
+        most = max(len(problem.trips or ()) for problem in result.problems)
+        return f"a new trip at each step, from {most:,} pairs"
     hops = sorted({problem.hops for problem in result.problems})
     apart = f"{hops[0]} to {hops[-1]} hops" if hops[1:] else f"{hops[0]} hop{'s' * (hops[0] > 1)}"
     endpoints = f"{pairs:,} pairs" if pairs > 1 else page.with_labels("{} → {}", first.source, first.target)
+    return endpoints + f", {apart} apart"
+
+
+def _sample(result: Result) -> dict[str, str]:
     return {
-        "Endpoints": endpoints + f", {apart} apart",
+        "Endpoints": _endpoints(result),
         "Seeds": f"{len(result.seeds):,}",
         "Worlds": f"{len(result.world_seeds.unique()):,}",
         "Behaviour version": str(result.behaviour_version),
@@ -146,17 +158,19 @@ def _bottlenecks(result: Result, summary: pd.DataFrame, folder: Path) -> Table:
     edges = bottleneck_edges(result)
     write_frame(folder / "bottlenecks.csv", edges)
     pattern = "{}: {} → {}" if result.network.directed else "{}: {} – {}"
+    by_trip = counted_over(result) == "trips"
+    edges = edges[edges.true_share > 0] if by_trip else edges
     commonest = edges[edges.edge.isin(edges.edge.unique()[:5])]
     true = commonest.drop_duplicates("edge")
     names = [page.with_labels(pattern, *row) for row in true[["edge", "tail", "head"]].to_numpy()]
     rows = [
-        [agent, *map(percent, [*own.named_share, found])]
+        [agent, *map(percent, [*own["found_share" if by_trip else "named_share"], found])]
         for (agent, own), found in zip(
             commonest.groupby("agent", sort=False), summary.found_share, strict=True
         )
     ]
     truth = [Markup("<em>The true bottleneck</em>"), *map(percent, true.true_share), ""]
-    return Table(["Agent", *names, "Names the true edge"], [truth, *rows])
+    return Table(["Agent", *names, "All trips" if by_trip else "Names the true edge"], [truth, *rows])
 
 
 def _worst(result: Result, setting: Digest, replay: Sequence[str]) -> Table:

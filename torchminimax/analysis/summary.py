@@ -6,7 +6,7 @@ import pandas as pd
 from ..errors import check_integer
 from ..result import Result
 from .intervals import regret_interval, share_interval
-from .sampling import clusters_of, edge_shares, mean_and_error
+from .sampling import clusters_of, edge_shares, mean_and_error, true_and_named
 
 _QUANTILES = {"q10": 0.1, "q25": 0.25, "median": 0.5, "q75": 0.75, "q90": 0.9}
 
@@ -25,7 +25,8 @@ def summarize(result: Result, *, level: float = 0.95, seed: int = 0) -> pd.DataF
         - mean, standard_error, low, high: the mean and its bootstrap interval; NaN for a single cluster.
         - std, min, q10, q25, median, q75, q90, max: the spread over seeds.
         - wrong_share, wrong_low, wrong_high: the share of seeds whose last path had regret, and its interval.
-        - found_share: the share of seeds on which the agent names the true bottleneck edge.
+        - found_share: the share of seeds on which the agent names the true bottleneck edge. With several
+          trips, it is the share of trips.
 
     Raises:
         InputError: unless `level` is at least 0.5 and below 1.
@@ -56,7 +57,7 @@ def summarize(result: Result, *, level: float = 0.95, seed: int = 0) -> pd.DataF
             "wrong_share": wrong.mean(1),
             "wrong_low": wrong_low,
             "wrong_high": wrong_high,
-            "found_share": (result.named_edge == result.true_edge_by_run).numpy().mean(1),
+            "found_share": np.equal(*true_and_named(result)).mean((1, 2)),
         }
     )
 
@@ -110,22 +111,32 @@ def bottleneck_edges(result: Result) -> pd.DataFrame:
         - true_share: the share of seeds on which the edge is the bottleneck under the true means.
         - named_share: the share on which it is the bottleneck under the agent's final posterior means.
 
+        With several trips these are shares of trips, from a sample of 64 for each seed. A column found_share
+        then says for what share of the edge's own trips the agent names it.
+
     Example:
         >>> result = tm.simulate(tm.Problem(tm.read_network("toy")), ["ts", "greedy"], 8, 20)
         >>> bottleneck_edges(result).groupby("agent").true_share.sum().tolist()
         [1.0, 1.0]
     """
     network = result.network
-    true = edge_shares(network, result.true_edge.numpy())
-    edges = np.union1d(result.true_edge.numpy(), result.named_edge.numpy())
+    truth, naming = true_and_named(result)
+    true, edges = edge_shares(network, truth[0]), np.union1d(truth[0], naming).astype(np.int64)
     edges = edges[np.argsort(-true[edges], kind="stable")]
     tails, heads = ([network.labels[node] for node in ends] for ends in network.edge_index.numpy()[:, edges])
     shared = {"edge": edges, "tail": tails, "head": heads, "true_share": true[edges]}
-    frames = [
-        pd.DataFrame({"agent": agent, **shared, "named_share": edge_shares(network, named)[edges]})
-        for agent, named in zip(result.agents, result.named_edge.numpy(), strict=True)
-    ]
-    return pd.concat(frames, ignore_index=True)
+    frames = []
+    for agent, own, named in zip(result.agents, truth, naming, strict=True):
+        found, times = (
+            np.bincount(part.ravel(), minlength=network.num_edges)[edges] for part in (own[own == named], own)
+        )
+        shares = {
+            "named_share": edge_shares(network, named)[edges],
+            "found_share": found / np.where(times, times, np.nan),
+        }
+        frames.append(pd.DataFrame({"agent": agent, **shared, **shares}))
+    table = pd.concat(frames, ignore_index=True)
+    return table if truth.shape[2] > 1 else table.drop(columns="found_share")
 
 
 def _quantiles(values: np.ndarray) -> dict[str, np.ndarray]:

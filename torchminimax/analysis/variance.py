@@ -71,5 +71,7 @@ def _mean_squares(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def _worlds(result: Result) -> np.ndarray:
-    keys = np.column_stack([endpoint_pairs(result), result.world_seeds.numpy()])
+    keys = np.column_stack(
+        [[(-1, -1) if None in pair else pair for pair in endpoint_pairs(result)], result.world_seeds.numpy()]
+    )
     return np.unique(keys, axis=0, return_inverse=True)[1].ravel()

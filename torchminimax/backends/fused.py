@@ -17,7 +17,8 @@ class StepKernel(Protocol):
     """It scores, solves, observes, sums regret, and updates `batch.prior` in place.
 
     It is made from a batch and each run's bottleneck under its true means, [runs] float32. It reads that and
-    the true means anew in each launch.
+    the true means anew in each launch. With several trips in a world that stays still, it is given [runs, P]
+    NaNs instead, and fills in each pair's bottleneck when the pair first comes up.
     """
 
     @property
@@ -33,11 +34,14 @@ class StepKernel(Protocol):
         """
 
 
-def can_fuse(batch: Batch, holds_reports: bool = False) -> bool:
-    """Whether a `FusedLoop` serves the batch. A kernel that `holds_reports` knows a delay and a fleet."""
+def can_fuse(batch: Batch, holds_reports: bool = False, trips: bool = False, limits: bool = False) -> bool:
+    """Whether a `FusedLoop` serves the batch, with a kernel that may know late reports, trips and limits."""
     problem, agent = batch.problem, batch.agent
     timely = not is_late(problem) or (holds_reports and agent.is_plain)
-    return timely and problem.world is None and problem.objective == "minimax" and not agent.chooses
+    routed = (trips or batch.pairs is None) and (limits or batch.limit is None)
+    return (
+        timely and routed and problem.world is None and problem.objective == "minimax" and not agent.chooses
+    )
 
 
 class FusedLoop(Loop):
@@ -46,6 +50,8 @@ class FusedLoop(Loop):
     def __init__(self, batch: Batch, new_kernel: Callable[[Batch, Tensor], StepKernel]) -> None:
         super().__init__(batch)
         self._moves, self._best = means_move(batch.problem), self.world.least.clone()
+        if batch.pairs is not None and not self._moves:
+            self._best = self._best.new_full((len(batch.seed), len(batch.pairs)), math.nan)
         self.stepwise = self._moves or not batch.agent.is_plain
         self._true_mean = batch.world.true_mean.clone() if self._moves else batch.world.true_mean
         self.kernel = new_kernel(
@@ -62,6 +68,7 @@ class FusedLoop(Loop):
             return self.kernel.advance(plan, None, seen)
         world, agent, regret = self.world, self.agent, self.new_regret(len(steps))
         for index, step in enumerate(steps):
+            world.task(step)
             if self._moves:
                 world.move_to(step)
                 self._true_mean.copy_(world.true_mean)

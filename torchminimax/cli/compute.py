@@ -116,10 +116,16 @@ def _announce(sweep: "Sweep", plan: "Growth", engine: str, directory: Path) -> d
 
 
 def _as_text(sweep: "Sweep", setting: "Setting") -> dict[str, str]:
+    from ..core.problem import lengths_in
+
     conditions, values = setting.conditions, setting.conditions.as_dict()
     (problem,) = conditions.problems(sweep.source(conditions.network).network, [0])
     options.warn_of_known_truth(problem)
-    endpoints = f"{problem.source} to {problem.target}, {counted(problem.hops, 'hop')} apart"
+    if problem.source is None:
+        endpoints = f"{len(problem.trips or ()):,} trips, of which each step draws one"
+    else:
+        endpoints = f"{problem.source} to {problem.target}, {counted(problem.hops, 'hop')} apart"
+    values["length"] = (lengths := lengths_in(problem)) and f"from {lengths.origin}"
     stds = {
         key.removesuffix("_std").replace("_", " "): values.pop(key, None)
         for key in PROBLEM_OPTIONS
@@ -127,7 +133,11 @@ def _as_text(sweep: "Sweep", setting: "Setting") -> dict[str, str]:
     }
     model = ["{noise} noise, {objective} regret, {ties} ties".format_map(values)]
     model += ["opening round"] * conditions.opening
-    others = (key for key in (*PROBLEM_OPTIONS, "worlds", "world_seed") if key not in ("noise", "objective"))
+    others = (
+        key
+        for key in (*PROBLEM_OPTIONS, "worlds", "world_seed")
+        if key not in ("noise", "objective", "trips")
+    )
     model += (f"{key} {values[key]}" for key in others if values.get(key) is not None)
     return {
         "endpoints": endpoints if conditions.num_pairs == 1 else f"{conditions.num_pairs:,} random pairs",

@@ -74,6 +74,11 @@ def _story(problem: "Problem", trace: "Trace") -> dict[str, Any]:
     return {
         "source": problem.source,
         "target": problem.target,
+        **(
+            {}
+            if problem.source is not None
+            else {"last_trip": [network.labels[n] for n in trace.trips[-1].tolist()]}
+        ),
         "final_regret": regret[-1],
         "true_bottleneck": edge(trace.true_edge),
         "last_bottleneck": edge(worst[-1]),
@@ -102,7 +107,9 @@ def _tell(title: str, story: dict[str, Any]) -> None:
     console.print_facts(
         {
             "run": title,
-            "endpoints": "{source} to {target}".format_map(story),
+            "endpoints": "{source} to {target}".format_map(story)
+            if "last_trip" not in story
+            else "a new trip at each step; the last, as below, from {} to {}".format(*story["last_trip"]),
             "regret": f"{story['final_regret']:.6g}, which matches the stored run",
             "bottleneck": edge.format_map(story["true_bottleneck"]),
             "last path": f"{console.counted(len(story['last_path']), 'edge')}; its worst is "

@@ -109,7 +109,11 @@ def _check_directory(sweep: "Sweep", directory: Path) -> None:
     ]
     if differences and all(differences):
         key = differences[0][0]
-        how = {"network": "its network has other nodes, edges or weights", "pairs": "it has other endpoints"}
+        how = {
+            "network": "its network has other nodes, edges or weights",
+            "pairs": "it has other endpoints",
+            "trips": "it has other trips",
+        }
         difference = how.get(key) or f"`{key}` is {stored[0].get(key)} there, and {asked.get(key)} here"
         raise InputError(
             f"{directory} holds a study with different settings: {difference}; nothing was changed; "

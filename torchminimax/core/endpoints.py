@@ -8,7 +8,7 @@ from ..host import on_host
 from . import rng
 from .graph import Graph
 from .network import Network, graph_of
-from .reach import Explorer, adjacency, hops_from, usable_arcs
+from .reach import Explorer, hops_from, strong_components, usable_arcs
 
 _MOST_ARC_VISITS = 50_000_000  # bounds the search for two disjoint paths in a network that is nearly a tree
 _TRIES = 1000
@@ -99,15 +99,9 @@ def _random_pair(
     return rare
 
 
-def _strong_components(num_nodes: int, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
-    from scipy.sparse.csgraph import connected_components
-
-    return connected_components(adjacency(num_nodes, tail, head), connection="strong")[1]
-
-
 def _central_node(graph: Graph) -> int:
     """The node with most arcs out, in the largest strongly connected part."""
-    component = _strong_components(graph.num_nodes, *usable_arcs(graph, -1))
+    component = strong_components(graph.num_nodes, *usable_arcs(graph, -1))
     degree = np.bincount(graph.tail.numpy(), minlength=graph.num_nodes)
     return int(np.lexsort((-degree, -np.bincount(component)[component]))[0])
 
@@ -138,7 +132,7 @@ def _longest_stretch_without_bridge(graph: Graph, path: list[int]) -> tuple[int,
     along = np.flatnonzero(following[tail] == head)
     along = along[np.unique(tail[along], return_index=True)[1]]  # one arc of each parallel bundle
     tail[along], head[along] = head[along], tail[along]
-    component = _strong_components(graph.num_nodes, tail, head)[path]
+    component = strong_components(graph.num_nodes, tail, head)[path]
     stretches = np.split(np.array(path), np.flatnonzero(np.diff(component)) + 1)
     longest = max(stretches, key=len)
     return (int(longest[0]), int(longest[-1])) if len(longest) > 1 else None

@@ -58,6 +58,36 @@ def shortest(graph: Graph, cost: Tensor, source: Tensor, target: Tensor) -> Tens
     return _walk_back(graph, (extend(total[:, graph.tail]) == at_head) & (at_head < math.inf), target)
 
 
+def limited(
+    graph: Graph,
+    weight: Tensor,
+    source: Tensor,
+    target: Tensor,
+    units: Tensor,
+    longest: Tensor,
+    shortest: Search = shortest,
+) -> Tensor:
+    """Each row's best path among those whose `units` [E] sum to at most its `longest` [rows].
+
+    Bisection finds the least level at which the open edges hold such a path, and the path is their shortest.
+    The mask is empty where there is none.
+    """
+    weight = weight.nan_to_num(math.inf, math.inf, -math.inf)
+    levels = weight.sort(dim=1).values
+
+    def allowed_at(rank: Tensor) -> Tensor:
+        is_open = (weight <= levels.gather(1, rank[:, None])) & (weight < math.inf)
+        path = shortest(graph, torch.where(is_open, units, math.inf), source, target)
+        return path & (torch.where(path, units, 0).sum(dim=1) <= longest)[:, None]
+
+    low, high = torch.zeros_like(source), torch.full_like(source, graph.num_edges - 1)
+    for _ in range((graph.num_edges - 1).bit_length()):
+        middle = (low + high) // 2
+        holds = allowed_at(middle).any(dim=1)
+        low, high = torch.where(holds, low, torch.minimum(middle + 1, high)), torch.where(holds, middle, high)
+    return allowed_at(high)
+
+
 def worst_edge(weight: Tensor, path: Tensor) -> tuple[Tensor, Tensor]:
     """Each path's largest weight and the lowest-numbered edge that has it: [rows, E] -> two of [rows]."""
     on_path = torch.where(path, weight, -math.inf)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterable
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import torch
@@ -20,8 +20,9 @@ class Studied(Protocol):
     """The part of a `Problem` that matters here."""
 
     network: Network
-    source_index: int
-    target_index: int
+    source_index: int | None
+    target_index: int | None
+    trips: Any
     prior_std: float | Tensor
     noise_std: float | Tensor
     truth_std: float | Tensor
@@ -82,7 +83,12 @@ def _near_bottleneck(
     edges = np.flatnonzero(asked)
     low, high = np.nextafter((centre - reach)[edges], -np.inf), (centre + reach)[edges]
     levels = np.unique(np.concatenate([low, high]))
-    ends = problem.source_index, problem.target_index
+    # Of several trips, the commonest stands for all.
+    ends = (
+        problem.trips.ends[problem.trips.share.argmax()]
+        if problem.trips
+        else (problem.source_index, problem.target_index)
+    )
     first = bisect_left(
         levels, True, key=lambda level: joined(graph_of(problem.network), centre <= level, *ends)
     )

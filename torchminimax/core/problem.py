@@ -1,6 +1,7 @@
 """What is studied: a network, two endpoints, a prior and a kind of world."""
 
 import copy
+import logging
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec
@@ -15,9 +16,12 @@ from ..options import PROBLEM_OPTIONS, ProblemOptions
 from .endpoints import find_endpoints
 from .features import given_features, named_features
 from .graph import as_tensor
+from .lengths import Lengths, Limit, lengths_of, limit_of
 from .network import Network
+from .oracle import FEWEST_EDGES
 from .precision import warn_of_rounding
 from .rng import MAX_STEP
+from .trips import Trips, as_trips
 
 NOISES = ("gaussian", "student-t", "recorded")
 OBJECTIVES = ("minimax", "exact")
@@ -54,6 +58,11 @@ class Problem:
         prior_std, noise_std: a number, [E] numbers, or the name of one of the network's columns.
             By default `network.default_std`.
         truth_std: the spread of the true means about the weights, given likewise. By default `prior_std`.
+        trips: new endpoints at every step, in place of `source` and `target`: rows of (source, target) or
+            (source, target, share), a frame or a file of those, or a number of random pairs.
+        max_detour: allow only paths that are at most 1 + `max_detour` times as long as the shortest.
+        length: for that, a column's name or [E] numbers. By default the column "length", else the distance
+            between the nodes' positions, else 1.
         true_mean: [E] numbers or a column's name, in the user's sign, to fix the true means instead.
         true_noise_std: the std of the world's noise. `noise_std` is then only what agents assume.
         noise: "gaussian"; "student-t", with `noise_df` degrees of freedom and scaled to the noise's std; or
@@ -68,8 +77,9 @@ class Problem:
         world: a `World` of your own. Like an objective it is a class, an instance or "module:Name(x=1)".
 
     Attributes:
-        source, target: the endpoints' labels.
+        source, target: the endpoints' labels. With several trips, these and the next three are None.
         source_index, target_index, hops: their node indices, and the fewest edges between them.
+        trips: a read-only sequence of (source, target, share), with each pair once; or None.
         prior_std, noise_std, truth_std, true_noise_std: a float, or [E] float64. The last may be None.
         true_mean: [E] float64 in the sign that is minimised, or None where each world draws its own.
         features: their text, or float64 scaled to a mean squared row length of 1. Read them; do not write.
@@ -86,6 +96,15 @@ class Problem:
 
     _frozen = False
     features: str | Tensor | None
+    source: Any
+    target: Any
+    source_index: Any
+    target_index: Any
+    hops: Any
+    max_detour: float | None
+    length: str | Tensor | None
+    _limit: Limit | None
+    _lengths: Lengths | None
     _features: Tensor | None
 
     @_taking(ProblemOptions)
@@ -95,8 +114,7 @@ class Problem:
         if not isinstance(network, Network):
             raise InputError(f"network must be a Network, not {type(network).__name__}; see read_network")
         self.network = network
-        self.source_index, self.target_index, self.hops = find_endpoints(network, given.source, given.target)
-        self.source, self.target = network.labels[self.source_index], network.labels[self.target_index]
+        self._take_endpoints(given)
         self.prior_std = _std(network, "prior_std", given.prior_std, network.default_std)
         self.noise_std = _std(network, "noise_std", given.noise_std, network.default_std)
         self.truth_std = _std(network, "truth_std", given.truth_std, self.prior_std)
@@ -105,9 +123,35 @@ class Problem:
         self.objective = _plugin("objective", given.objective, OBJECTIVES)
         if self.objective == "exact" and self.noise != "gaussian":
             raise InputError(f"the exact objective needs gaussian noise, not {self.noise}")
+        self._take_limit(given.max_detour, given.length)
         self._check_sizes()
         warn_of_rounding([self])
         self._whole = True
+
+    def _take_endpoints(self, given: ProblemOptions) -> None:
+        network, ends = self.network, (given.source, given.target)
+        if given.trips is not None and any(end is not None for end in ends):
+            raise InputError("`trips` gives the endpoints, so it takes no `source` or `target`")
+        self.trips = None if given.trips is None else as_trips(network, given.trips)
+        self.source = self.target = self.source_index = self.target_index = self.hops = None
+        if self.trips is None or len(self.trips) == 1:
+            found = find_endpoints(network, *(self.trips[0][:2] if self.trips else ends))
+            self.source_index, self.target_index, self.hops = found
+            self.source, self.target = network.labels[self.source_index], network.labels[self.target_index]
+
+    def _take_limit(self, max_detour: Any, length: Any) -> None:
+        limit, lengths = None, None
+        if max_detour is not None:
+            if self.objective != "minimax":
+                raise InputError("`max_detour` limits minimax paths, so it takes no other `objective`")
+            lengths = lengths_of(self.network, length)
+            limit, max_detour = limit_of(lengths.values, max_detour), float(max_detour)
+            length = length if isinstance(length, str | None) else lengths.values
+            if length is None and "_whole" not in vars(self):
+                logging.getLogger("torchminimax").info("lengths are %s", lengths.origin)
+        elif length is not None:
+            raise InputError("`length` has no use without `max_detour`")
+        vars(self).update(max_detour=max_detour, length=length, _limit=limit, _lengths=lengths)
 
     def _take_world(self, given: ProblemOptions) -> None:
         check_choice("noise", given.noise, NOISES)
@@ -116,7 +160,9 @@ class Problem:
             warn("`noise_df` has no effect without `noise=student-t`")
         self.true_mean = _fixed_means(self.network, given.true_mean, self.noise)
         if given.truth_std is not None and self.true_mean is not None:
-            raise InputError("truth_std has no use where true_mean or recorded weights fix the true means")
+            raise InputError(
+                "`truth_std` has no use where `true_mean` or recorded weights fix the true means"
+            )
         self.true_noise_std: float | Tensor | None = None
         if given.true_noise_std is not None:
             if self.noise == "recorded":
@@ -151,6 +197,10 @@ class Problem:
     def replace(self, **changes: Any) -> "Problem":
         """A new problem with some arguments changed. The others keep the values that they have here."""
         arguments = {name: getattr(self, name) for name in ("network", *PROBLEM_OPTIONS)}
+        if changes.get("source") is not None or changes.get("target") is not None:
+            arguments["trips"] = None
+        if (arguments | changes)["trips"] is not None:
+            arguments["source"] = arguments["target"] = None
         if self.true_mean is not None:
             arguments["true_mean"] = self.network.signed(self.true_mean)
         if self.noise == "recorded" == changes.get("noise", self.noise):
@@ -161,6 +211,8 @@ class Problem:
             arguments["noise_df"] = PROBLEM_OPTIONS["noise_df"].default
         if after["features"] is None:
             arguments["shared"] = PROBLEM_OPTIONS["shared"].default
+        if after["max_detour"] is None:
+            arguments["length"] = None
         return Problem(**(arguments | changes))
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -188,7 +240,11 @@ class Problem:
         return {name: value for name, value in vars(self).items() if name != "_frozen"}
 
     def __repr__(self) -> str:
-        return f"Problem({self.network!r}, source={self.source!r}, target={self.target!r})"
+        ends = (
+            f"{len(self.trips):,} trips" if self.trips else f"source={self.source!r}, target={self.target!r}"
+        )
+        limit = f", max_detour={self.max_detour:g} by {self._lengths.origin}" if self._lengths else ""
+        return f"Problem({self.network!r}, {ends}{limit})"
 
     def _check_sizes(self) -> None:
         network = self.network
@@ -199,7 +255,7 @@ class Problem:
         ratio = torch.as_tensor(self.noise_std / self.prior_std, dtype=torch.float64)
         if ratio.max() > _LARGEST_RATIO or ratio.min() < 1 / _LARGEST_RATIO:
             raise InputError(
-                f"noise_std and prior_std must be within a factor {_LARGEST_RATIO:g} of each other"
+                f"`noise_std` and `prior_std` must be within a factor {_LARGEST_RATIO:g} of each other"
             )
 
 
@@ -210,12 +266,40 @@ def frozen_copy(problem: Problem) -> Problem:
     frozen = copy.copy(problem)
     for name in PROBLEM_OPTIONS:
         value = getattr(problem, name)
-        if isinstance(value, Tensor) and name != "features":
+        if isinstance(value, Tensor) and name not in ("features", "length"):
             vars(frozen)[name] = _std(problem.network, name, value, 0) if "std" in name else value.clone()
     frozen._take_features(problem.features, frozen=True)
+    if isinstance(problem.length, Tensor):
+        frozen._take_limit(problem.max_detour, problem.length)
     frozen._check_sizes()
     frozen._frozen = True
     return frozen
+
+
+def several_trips(problem: Problem) -> Trips | None:
+    """Its table of trips, if the endpoints change from step to step."""
+    return problem.trips if problem.source is None else None
+
+
+def limit_in(problem: Problem) -> Limit | None:
+    return problem._limit
+
+
+def lengths_in(problem: Problem) -> Lengths | None:
+    return problem._lengths
+
+
+def check_rules(problem: Problem, ties: str, opening: bool) -> None:
+    """Refuse a tie rule or an opening round that has no meaning in this problem."""
+    if opening and (several_trips(problem) or problem.max_detour is not None):
+        other = "several `trips`" if several_trips(problem) else "`max_detour`"
+        raise InputError(
+            f"`opening` plays a path through each edge between two fixed endpoints, so not with {other}"
+        )
+    if ties != FEWEST_EDGES and problem.max_detour is not None:
+        raise InputError(
+            f"with `max_detour` the shortest of the best paths is played, so `ties={ties}` has no use"
+        )
 
 
 def true_noise(problem: Problem) -> float | Tensor:
@@ -275,12 +359,12 @@ def _per_edge(network: Network, field: str, value: Any) -> Tensor:
     """[] or [E] float64, from a number, numbers or a column's name."""
     if isinstance(value, str):
         columns = {"weight": network.signed(network.weight), **network.columns}
-        check_choice(f"column for {field}:", value, columns)
+        check_choice(f"column for `{field}`:", value, columns)
         value = columns[value]
     values = as_tensor(field, value)
     values = values[:, 0] if values.shape == (network.num_edges, 1) else values
     if values.shape not in ((), (network.num_edges,)) or values.dtype == torch.bool:
-        raise InputError(f"{field} must be a number or have shape [{network.num_edges}], not {value!r:.60}")
+        raise InputError(f"`{field}` must be a number or have shape [{network.num_edges}], not {value!r:.60}")
     return values.detach().to("cpu", torch.float64, copy=True)
 
 
@@ -291,7 +375,7 @@ def _std(network: Network, field: str, value: Any, default: float | Tensor) -> f
         where = f" on edge {int(bad[0])}" if std.dim() else ""
         wrong = float(std.flatten()[bad[0]])
         raise InputError(
-            f"{field} must be positive ({_SMALLEST:g} to {LARGEST_WEIGHT:g}), not {wrong:g}{where}"
+            f"`{field}` must be positive ({_SMALLEST:g} to {LARGEST_WEIGHT:g}), not {wrong:g}{where}"
         )
     return std if std.dim() else float(std)
 
@@ -304,6 +388,6 @@ def _fixed_means(network: Network, true_mean: Any, noise: str) -> Tensor | None:
     if network.recorded is None:
         raise InputError(f"{network.name} has no recorded weights; read them with `observations`")
     if true_mean is not None:
-        raise InputError("true_mean has no use with recorded weights, whose row means are the true means")
+        raise InputError("`true_mean` has no use with recorded weights, whose row means are the true means")
     # Column by column, so that the order of the sum is the same on every machine.
     return sum(network.recorded.T, torch.zeros(())) / torch.tensor(network.recorded.shape[1])

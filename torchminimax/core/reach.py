@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from .graph import Graph
+from .lengths import Limit
 
 
 def usable_arcs(graph: Graph, start: int, backward: bool = False) -> tuple[np.ndarray, np.ndarray]:
@@ -35,6 +36,47 @@ def hops_from(graph: Graph, start: int, backward: bool = False) -> np.ndarray:
     arcs = adjacency(graph.num_nodes, *usable_arcs(graph, start, backward))
     hops = dijkstra(arcs, indices=start, unweighted=True)
     return np.where(np.isfinite(hops), hops, -1).astype(np.int64)
+
+
+def strong_components(num_nodes: int, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+    from scipy.sparse.csgraph import connected_components
+
+    return connected_components(adjacency(num_nodes, tail, head), connection="strong")[1]
+
+
+def alike_nodes(graph: Graph) -> np.ndarray:
+    """[V], for each node the first that reaches the same nodes and is reached by them. A zone is alone."""
+    component = strong_components(graph.num_nodes, *usable_arcs(graph, -1))
+    return np.unique(component, return_index=True)[1][component]
+
+
+def first_without_path(graph: Graph, ends: np.ndarray) -> int | None:
+    """The first row of `ends` [P, 2] that no path joins."""
+    sources, targets = alike_nodes(graph)[ends].T
+    doubtful, apart = np.flatnonzero(sources != targets), list[int]()
+    doubtful = doubtful[np.argsort(sources[doubtful], kind="stable")]
+    starts = np.flatnonzero(np.diff(sources[doubtful], prepend=-1))
+    for rows in sorted(np.split(doubtful, starts)[1:], key=lambda rows: rows[0]):
+        if apart and rows[0] > min(apart):
+            break
+        apart += rows[hops_from(graph, sources[rows[0]])[targets[rows]] < 0][:1].tolist()
+    return min(apart, default=None)
+
+
+def distances(graph: Graph, lengths: np.ndarray, start: int, backward: bool = False) -> np.ndarray:
+    """[V] least sums of the positive `lengths` [E] from `start` (backward: to it), or +inf."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    tail, head = (
+        part.numpy() for part in ((graph.head, graph.tail) if backward else (graph.tail, graph.head))
+    )
+    usable = np.flatnonzero(~graph.zones.numpy()[tail] | (tail == start))
+    usable = usable[np.argsort(tail[usable], kind="stable")]
+    first = np.searchsorted(tail[usable], np.arange(graph.num_nodes + 1))
+    # Built from its rows, the matrix keeps parallel arcs apart, and does not add them up.
+    rows = lengths[graph.edge.numpy()[usable]], head[usable].astype(np.int32), first.astype(np.int32)
+    return dijkstra(csr_array(rows, shape=(graph.num_nodes,) * 2), indices=start)
 
 
 def joined(graph: Graph, usable: np.ndarray, source: int, target: int) -> bool:
@@ -69,8 +111,8 @@ class Explorer:
         return np.array(sorted(reached - {source} if hops is None else rim), np.int64)
 
 
-def waypoints(graph: Graph, source: int, target: int) -> tuple[Tensor, Tensor]:
-    """The nodes and the edges on some walk from `source` to `target`, in rising order.
+def waypoints(graph: Graph, source: int, target: int, limit: Limit | None = None) -> tuple[Tensor, Tensor]:
+    """The nodes and the edges on some allowed walk from `source` to `target`, in rising order.
 
     Returns:
         nodes: [N, 2, 3], and edges: [M, 2, 3], int32. Each waypoint has two ways through it, which are the
@@ -78,13 +120,17 @@ def waypoints(graph: Graph, source: int, target: int) -> tuple[Tensor, Tensor]:
         goes to, the node that it goes on from, and the edge between them or −1.
     """
     node = torch.arange(graph.num_nodes)
-    arrive = torch.from_numpy(hops_from(graph, source) >= 0)
-    depart = torch.from_numpy(hops_from(graph, target, backward=True) >= 0)
-    nodes = node[arrive & depart & (~graph.zones | (node == source) | (node == target))]
+    units = limit.units if limit else torch.ones(graph.num_edges, dtype=torch.float64)
+    arrive = torch.from_numpy(distances(graph, units.numpy(), source))
+    depart = torch.from_numpy(distances(graph, units.numpy(), target, backward=True))
+    longest = limit.stretch * float(arrive[target]) if limit else np.finfo(np.float64).max
+    nodes = node[(arrive + depart <= longest) & (~graph.zones | (node == source) | (node == target))]
     node_ways = torch.stack([nodes, nodes, torch.full_like(nodes, -1)], dim=1)
 
-    arrive, depart = arrive & (~graph.zones | (node == source)), depart & (~graph.zones | (node == target))
-    ways = torch.stack([graph.tail, graph.head, graph.edge], dim=1)[arrive[graph.tail] & depart[graph.head]]
+    arrive = arrive.masked_fill(graph.zones & (node != source), np.inf)
+    depart = depart.masked_fill(graph.zones & (node != target), np.inf)
+    allowed = arrive[graph.tail] + units[graph.edge] + depart[graph.head] <= longest
+    ways = torch.stack([graph.tail, graph.head, graph.edge], dim=1)[allowed]
     counts = ways[:, 2].unique_consecutive(return_counts=True)[1]
     past = counts.cumsum(0)
     return node_ways[:, None].expand(-1, 2, -1).int(), torch.stack(

@@ -14,7 +14,7 @@ from ..errors import check_integer
 from .arithmetic import half_normal
 
 # Streams.
-TRUTH, NOISE, SCORE, DETOUR, COLUMN, PAIR, BELIEF, WORLD, FEATURES = range(9)
+TRUTH, NOISE, SCORE, DETOUR, COLUMN, PAIR, BELIEF, WORLD, FEATURES, TRIP = range(10)
 
 MAX_SEED = 2**63 - 1
 MAX_STEP = 2**31 - 2

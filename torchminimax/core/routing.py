@@ -1,7 +1,9 @@
 """One step's routing question, as the package's own code asks it. Users see it through a `Task`."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import torch
 from torch import Tensor
@@ -9,6 +11,7 @@ from torch import Tensor
 from . import oracle, rng
 from .checks import Checks
 from .graph import Graph
+from .lengths import Limit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,12 +20,27 @@ class Solvers:
 
     Attributes:
         connects: says whether each row of a mask holds a path. Without it, `solve` is asked.
+        limited: as `oracle.limited`. Without it, that bisects with `shortest`.
     """
 
     normal: rng.Normal = rng.normal
     solve: oracle.Solve = oracle.solve
     shortest: oracle.Search = oracle.shortest
     connects: oracle.Search | None = None
+    limited: Callable[[Graph, Tensor, Tensor, Tensor, Tensor, Tensor], Tensor] | None = None
+
+
+def limited_paths(
+    solvers: Solvers,
+    graph: Graph,
+    weight: Tensor,
+    source: Tensor,
+    target: Tensor,
+    units: Tensor,
+    longest: Tensor,
+) -> Tensor:
+    given = graph, weight, source, target, units, longest
+    return solvers.limited(*given) if solvers.limited else oracle.limited(*given, solvers.shortest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +49,7 @@ class Routing:
 
     Attributes:
         source, target: [runs] int64.
+        trip: [runs] int64, their rows in the table of trips, if that has several.
     """
 
     graph: Graph
@@ -39,9 +58,29 @@ class Routing:
     ties: str
     solvers: Solvers
     checks: Checks
+    limit: Limit | None = None
+    trip: Tensor | None = None
 
-    def minimax(self, scores: Tensor) -> Tensor:
-        return self.solvers.solve(self.graph, scores, self.source, self.target, self.ties)
+    @cached_property
+    def longest(self) -> Tensor:
+        """[runs] float64, the most units that an allowed path may have."""
+        assert self.limit
+        return self.limit.stretch * self.limit.total(
+            self.shortest(self.limit.units.expand(len(self.source), -1))
+        )
+
+    def minimax(self, scores: Tensor, rows: Tensor | None = None) -> Tensor:
+        """The best allowed paths. To save time, those outside the [runs] bool `rows` are left empty."""
+        target = self.target if rows is None else torch.where(rows, self.target, self.source)
+        if self.limit is None:
+            return self.solvers.solve(self.graph, scores, self.source, target, self.ties)
+        return limited_paths(
+            self.solvers, self.graph, scores, self.source, target, self.limit.units, self.longest
+        )
+
+    def allows(self, played: Tensor) -> Tensor:
+        assert self.limit
+        return self.limit.total(played) <= self.longest
 
     def shortest(self, costs: Tensor) -> Tensor:
         return self.solvers.shortest(self.graph, costs, self.source, self.target)
@@ -59,6 +98,11 @@ class Routing:
             return self.minimax(scores)
         # A run without a detour goes by way of its target, so that shapes stay static.
         arrive, depart = torch.where(detour[:, :2] < 0, self.target[:, None], detour[:, :2]).T
-        ends = torch.cat([self.source, depart]), torch.cat([arrive, self.target])
-        there, onward = self.solvers.solve(self.graph, scores.repeat(2, 1), *ends, self.ties).chunk(2)
-        return there | onward | (torch.arange(scores.shape[1], device=scores.device) == detour[:, 2:])
+        legs = replace(self, source=torch.cat([self.source, depart]), target=torch.cat([arrive, self.target]))
+        between = torch.arange(scores.shape[1], device=scores.device) == detour[:, 2:]
+        if self.limit is None:
+            there, onward = legs.minimax(scores.repeat(2, 1)).chunk(2)
+            return there | onward | between
+        there, onward = legs.shortest(self.limit.units.expand(2 * len(scores), -1)).chunk(2)
+        direct = detour[:, 0] < 0
+        return torch.where(direct[:, None], self.minimax(scores, direct), there | onward | between)

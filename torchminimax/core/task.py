@@ -60,7 +60,7 @@ class Task:
 
     @property
     def source(self) -> Tensor:
-        """[runs] node indices, on the runs' device. Read them; writing to them is an error."""
+        """[runs] node indices of this step, on the runs' device. Read them; writing to them is an error."""
         return self._lend("source")
 
     @property
@@ -71,7 +71,8 @@ class Task:
     def minimax(self, scores: Tensor) -> MinimaxPaths:
         """Each run's minimax path for `scores` [runs, E], as a built-in agent would play it.
 
-        Scores are compared in float32, and an edge that scores +inf is absent.
+        Scores are compared in float32, and an edge that scores +inf is absent. With `max_detour`, it is the
+        shortest of the best allowed paths.
 
         Raises:
             InputError: for a wrong shape or device, or a NaN.
@@ -124,6 +125,13 @@ def routing_of(task: Task) -> Routing:
     return task._routing
 
 
+def set_routing(task: Task, routing: Routing) -> None:
+    """Turn the task to another step's endpoints."""
+    if routing is not task._routing:
+        check_endpoints(task)
+        task._routing, task._lent = routing, {}
+
+
 def check_endpoints(task: Task) -> None:
     """Refuse endpoints that were written to, which would not be those that regret is measured for."""
     for end, lent in task._lent.items():
@@ -145,5 +153,10 @@ def checked_paths(task: Task, field: str, played: Tensor) -> Tensor:
         source, target = (task.network.labels[int(end[place[0]])] for end in (routing.source, routing.target))
         return f"row {place[0]} of {field} holds no path from {source!r} to {target!r}"
 
+    def too_long(place: list[int], _: float) -> str:
+        return f"the edges in row {place[0]} of {field} are together longer than `max_detour` allows"
+
     routing.checks.all(routing.connects(played), no_path)
+    if routing.limit:
+        routing.checks.all(routing.allows(played), too_long)
     return played

@@ -32,7 +32,7 @@ class AgentHalf:
     """
 
     def __init__(self, batch: Batch, planner: Planner) -> None:
-        self._batch, self._planner, self._agent = batch, planner, batch.agent
+        self._batch, self.planner, self._agent = batch, planner, batch.agent
         self.policy: Any = batch.agent.new_policy()
         self.gaussian = batch.prior
         self._belief = batch.agent.new_belief() if batch.agent.new_belief else None
@@ -42,7 +42,7 @@ class AgentHalf:
 
     def choose(self, task: Task, step: int) -> Tensor:
         """The [runs, E] edges to play. A scorer plays the minimax path of its scores."""
-        routing, detour = routing_of(task), self._planner.detour(step, self._batch.seed.device)
+        routing, detour = routing_of(task), self.planner.detour(step, self._batch.seed.device)
         if not self._agent.chooses:
             return routing.by_way_of(self.scores(step), detour)
         posterior = self.posterior(step)
@@ -98,8 +98,8 @@ class AgentHalf:
         if self._belief is not None:
             prior = (getattr(self._batch.prior, field.name).clone() for field in fields(Posterior))
             with self._running():
-                self._state = self._belief.start(task := self._batch.task(), Posterior(*prior))
-            check_endpoints(task)
+                self._state = self._belief.start(self._batch.task, Posterior(*prior))
+            check_endpoints(self._batch.task)
 
     def tell_belief(self, observed: Tensor, step: int) -> None:
         if self._belief is not None:

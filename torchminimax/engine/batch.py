@@ -1,7 +1,8 @@
 """Runs, and a chunk of them laid out as tensors on one device."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import torch
 from torch import Tensor
@@ -12,13 +13,23 @@ from ..beliefs.posterior import Posterior, prior
 from ..core import rng
 from ..core.checks import Checks
 from ..core.graph import Graph
+from ..core.lengths import Limit
 from ..core.network import graph_of
 from ..core.oracle import FEWEST_EDGES
-from ..core.problem import Problem, contexts_of, features_of, means_move, true_noise
+from ..core.problem import (
+    Problem,
+    check_rules,
+    contexts_of,
+    features_of,
+    limit_in,
+    means_move,
+    several_trips,
+    true_noise,
+)
 from ..core.routing import Routing, Solvers
 from ..core.task import Task
 from ..errors import InputError
-from ..host import has_float64
+from ..host import has_float64, to_device
 from ..objectives.choice import has_few_paths
 from ..worlds.means import Means, draw_means
 from ..worlds.world import Truth
@@ -34,6 +45,9 @@ class Run:
     world_seed: int
     ties: str = FEWEST_EDGES
     opening: bool = False
+
+    def __post_init__(self) -> None:
+        check_rules(self.problem, self.ties, self.opening)
 
     @property
     def kind(self) -> Hashable:
@@ -51,7 +65,8 @@ class Run:
         player = None if self.agent.is_plain and plugins == (id(None), "minimax") else self.agent
         means = id(features_of(problem)), problem.shared, problem.half_life, means_move(problem)
         seen = problem.noise, problem.noise_df, problem.delay, problem.fleet
-        return problem.network, means, seen, self.ties, plugins, listed, player
+        routes = several_trips(problem), limit_in(problem)
+        return problem.network, means, seen, routes, self.ties, plugins, listed, player
 
     def check_device(self, device: torch.device) -> None:
         """Refuse what needs float64 on a device that has none."""
@@ -62,6 +77,7 @@ class Run:
             f"agent {agent.name}": (agent.chooses and not agent.own_code)
             or isinstance(agent.built_in_belief, Kalman),
             "`features`": problem.features is not None,
+            "`max_detour`": problem.max_detour is not None,
             "`objective=exact`": problem.objective == "exact",
         }
         for name in filter(needs.get, needs):
@@ -73,7 +89,9 @@ class Batch:
     """Runs of one kind. Every tensor is contiguous and on one device.
 
     Attributes:
-        seed, world_seed, source, target: [runs] int64.
+        seed, world_seed, source, target: [runs] int64. With several trips, the last two stand in for those
+            of each step, which are rows of `pairs`, [P, 2] int64.
+        task: the one that all users' code is given. It is turned to each step's endpoints.
         spread: [runs] float32.
         prior: the posterior before the first step. A stepper may update it in place.
         features: [C, E, K] float64, or None.
@@ -94,6 +112,8 @@ class Batch:
     world: Truth
     features: Tensor | None
     means: Means | None
+    pairs: Tensor | None
+    limit: Limit | None
 
     @property
     def problem(self) -> Problem:
@@ -104,9 +124,22 @@ class Batch:
     def agent(self) -> Agent:
         return self.runs[0].agent
 
+    @cached_property
     def task(self) -> Task:
-        routing = Routing(self.graph, self.source, self.target, self.ties, self.solvers, self.checks)
-        return Task(self.problem.network, routing, self.features, self.problem.shared, self.problem.half_life)
+        problem = self.problem
+        return Task(problem.network, self.routing(None), self.features, problem.shared, problem.half_life)
+
+    def routing(self, trip: Tensor | None) -> Routing:
+        """For each run's row of `pairs`, given on the CPU; or else for `source` and `target`."""
+        if trip is None or self.pairs is None:
+            return self._fixed
+        trip = to_device(trip.long(), self.seed.device)
+        source, target = self.pairs[trip].T.contiguous()
+        return replace(self._fixed, source=source, target=target, trip=trip)
+
+    @cached_property
+    def _fixed(self) -> Routing:
+        return Routing(self.graph, self.source, self.target, self.ties, self.solvers, self.checks, self.limit)
 
     def random(self, step: int, stream: int = rng.SCORE) -> rng.Random:
         seed = self.world_seed if stream == rng.WORLD else self.seed
@@ -144,7 +177,10 @@ def build_batch(runs: Sequence[Run], device: torch.device, solvers: Solvers) -> 
     noise_std = per_edge(p.noise_std for p in problems)
     misled = any(p.true_noise_std is not None for p in problems)
     recorded = network.recorded if problem.noise == "recorded" else None
+    trips, limit = several_trips(problem), limit_in(problem)
     return Batch(
+        pairs=None if trips is None else torch.tensor(trips.ends).to(device),
+        limit=limit and limit.to(device),
         runs=runs,
         solvers=solvers,
         checks=Checks(),
@@ -152,8 +188,8 @@ def build_batch(runs: Sequence[Run], device: torch.device, solvers: Solvers) -> 
         ties=runs[0].ties,
         seed=per_run(run.seed for run in runs),
         world_seed=world_seed,
-        source=per_run(p.source_index for p in problems),
-        target=per_run(p.target_index for p in problems),
+        source=per_run(trips.ends[0, 0] if trips else p.source_index for p in problems),
+        target=per_run(trips.ends[0, 1] if trips else p.target_index for p in problems),
         spread=per_run((run.agent.rule.spread if run.agent.rule else 0 for run in runs), torch.float32),
         prior=prior(
             per_edge(network.weight for _ in runs), per_edge(p.prior_std for p in problems), noise_std

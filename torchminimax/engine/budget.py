@@ -46,6 +46,8 @@ def bytes_per_run(run: Run, horizon: int, backend: Backend) -> int:
     )
     problem, features = run.problem, contexts_of(run.problem)
     state += graph.num_edges * (40 * means_move(problem) + 4 * cycle_of(problem)) + _bytes_on_their_way(run)
+    state += 16 * len(problem.trips or ())  # each pair's least cost, and a guess at its next bottleneck
+    state += 40 * graph.num_edges * (problem.max_detour is not None and backend.limited is None)
     if features is not None and isinstance(belief := run.agent.built_in_belief, Linear):
         state += belief.bytes_per_run(features)
     return state + 8 * len(recorded_steps(horizon))
@@ -64,6 +66,8 @@ def check_runs(
     each = bytes_per_run(run, horizon, backend)
     if 2 * _bytes_on_their_way(run) > each:
         remedy = "use a shorter `delay` or a smaller `fleet`, since all that is on its way is held"
+    if 32 * len(run.problem.trips or ()) > each:
+        remedy = "use fewer `trips`, since each run keeps the best cost of each pair"
     check_memory(what, number * each, device, remedy)
 
 

@@ -9,10 +9,11 @@ import torch
 from torch import Tensor
 
 from ..core.oracle import worst_edge
-from ..core.task import Task, routing_of
-from ..result import recorded_steps
+from ..core.problem import several_trips
+from ..core.routing import Routing
+from ..result import SAMPLED_TRIPS, recorded_steps
 from .backend import Backend
-from .batch import Run, build_batch
+from .batch import Batch, Run, build_batch
 
 # A stretch of steps costs one wait for the device. It is kept short enough for progress and Ctrl-C.
 _STRETCH_SECONDS = 0.5
@@ -22,9 +23,9 @@ _MOST_SEEN = 2**19  # run-steps times edges, which then stay in the cache
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a chunk leaves, on the CPU: `regret` [runs, P], `plays` [runs, E] int32, and the rest [runs].
+    """What a chunk leaves, on the CPU: `regret` [runs, P], `plays` [runs, E], `trip_edges` [runs, K, 2].
 
-    The fields mean what they do in `Result`.
+    The rest are [runs]. The fields mean what they do in `Result`.
     """
 
     regret: Tensor
@@ -33,6 +34,7 @@ class Outcome:
     true_edge: Tensor
     bottleneck: Tensor
     plays: Tensor
+    trip_edges: Tensor
 
 
 class Chunk:
@@ -76,18 +78,35 @@ class Chunk:
             last_two = torch.cat([last_two, regret[:, -2:]], dim=1)[:, -2:]
             if advanced:
                 advanced(len(self.runs) * len(taken))
-        task = self.loop.world.task(horizon)
-        best, true_edge = bottleneck(task, self.loop.world.true_mean)
+        world, (estimate, _) = self.loop.world, self.loop.agent.estimates(horizon)
+        last = world.routing(horizon)
+        best, true_edge = bottleneck(last, world.true_mean)
         return Outcome(
             regret=kept,
             last_regret=last_two[:, 1] - last_two[:, 0],
-            named_edge=bottleneck(task, self.loop.agent.estimates(horizon)[0])[1].cpu(),
+            named_edge=bottleneck(last, estimate)[1].cpu(),
             true_edge=true_edge.cpu(),
-            bottleneck=task.network.signed(best.cpu()),
+            bottleneck=self.batch.problem.network.signed(best.cpu()),
             plays=self.loop.plays.cpu(),
+            trip_edges=trip_edges(self.batch, world.true_mean, estimate),
         )
 
 
-def bottleneck(task: Task, weight: Tensor) -> tuple[Tensor, Tensor]:
+def bottleneck(routing: Routing, weight: Tensor) -> tuple[Tensor, Tensor]:
     """Each run's bottleneck under `weight` [runs, E], and its edge."""
-    return worst_edge(weight, routing_of(task).minimax(weight))
+    return worst_edge(weight, routing.minimax(weight))
+
+
+def trip_edges(batch: Batch, true_mean: Tensor, estimate: Tensor) -> Tensor:
+    """[runs, K, 2] int32 on the CPU, as in `Result`. K is 0 unless there are several trips."""
+    if (trips := several_trips(batch.problem)) is None:
+        return torch.empty(len(true_mean), 0, 2, dtype=torch.int32)
+    sample = trips.sample(batch.seed.cpu(), SAMPLED_TRIPS)
+    # A run's sample rises, so each of its distinct trips has a rank, and is solved once.
+    rank = (sample.diff(dim=1, prepend=sample[:, :1]) > 0).cumsum(dim=1)
+    distinct = torch.zeros_like(sample).scatter_(1, rank, sample)[:, : int(rank.max()) + 1]
+    edges = [
+        torch.stack([bottleneck(routing, weight)[1] for weight in (true_mean, estimate)], dim=1)
+        for routing in map(batch.routing, distinct.T)
+    ]
+    return torch.stack(edges, dim=1).cpu().gather(1, rank[..., None].expand(-1, -1, 2)).int()

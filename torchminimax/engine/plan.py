@@ -1,18 +1,20 @@
-"""All that a run will do whatever it has learnt: its shifts, its detours and the recorded columns it sees."""
+"""All that a run will do whatever it has learnt: its trips, shifts, detours and recorded columns."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from ..agents.paper import Rule, detour_chance, shift
 from ..core import rng
 from ..core.network import graph_of
-from ..core.reach import waypoints
+from ..core.problem import limit_in, several_trips
 from ..host import to_device
 from .batch import Run
+from .detours import waypoints_of
 
 _AHEAD = 2**14  # run-steps that are planned at once, at least
 
@@ -26,12 +28,14 @@ class Plan:
         detour: [runs, steps, 3] int32. The run plays the paths from its source to node [0] and from node [1]
             to its target, and edge [2] unless that is −1. Without a detour all three are −1.
         column: [runs, steps] int32, the column of the recorded weights.
+        trip: [runs, steps] int32, the row of the batch's `pairs`, or 0 if it has none.
     """
 
     first_step: int
     shift: Tensor
     detour: Tensor
     column: Tensor
+    trip: Tensor
 
     @property
     def steps(self) -> int:
@@ -40,12 +44,15 @@ class Plan:
     def part(self, first_step: int, number: int) -> "Plan":
         steps = slice(first_step - self.first_step, first_step - self.first_step + number)
         return Plan(
-            first_step, *(each[:, steps].contiguous() for each in (self.shift, self.detour, self.column))
+            first_step,
+            *(each[:, steps].contiguous() for each in (self.shift, self.detour, self.column, self.trip)),
         )
 
 
 class Planner:
-    def __init__(self, runs: Sequence[Run]) -> None:
+    """A `pair` of node indices takes the place of all the runs' endpoints."""
+
+    def __init__(self, runs: Sequence[Run], pair: tuple[int, int] | None = None) -> None:
         problem = runs[0].problem
         recorded = problem.network.recorded
         self._columns = recorded.shape[1] if recorded is not None and problem.noise == "recorded" else 0
@@ -55,27 +62,21 @@ class Planner:
         rules = [run.agent.rule or Rule() for run in runs]
         for row, rule in enumerate(rules):
             self._rows_of[rule].append(row)
+        self._trips = None if pair else several_trips(problem)
 
-        # One table of ways: for each pair of endpoints that may detour, its nodes and then its edges.
-        tables: list[Tensor] = []
-        spans: dict[tuple[int, int], tuple[int, int, int, int]] = {}
-        detouring = [row for row, run in enumerate(runs) if run.opening or rules[row].epsilon]
-        pairs = [(runs[row].problem.source_index, runs[row].problem.target_index) for row in detouring]
-        for pair in dict.fromkeys(pairs):
-            nodes, edges = waypoints(graph_of(problem.network), *pair)
-            start = sum(map(len, tables))
-            spans[pair] = start, len(nodes), start + len(nodes), len(edges)
-            tables += [nodes, edges]
-        self._detouring = torch.tensor(detouring, dtype=torch.int64)
-        if detouring:
-            self._ways = torch.cat(tables)
-            node_start, nodes, self._edge_start, edges = torch.tensor([spans[pair] for pair in pairs]).T[
-                ..., None
-            ]
-            via_edge = torch.tensor([[rules[row].via_edge] for row in detouring])
-            self._start = torch.where(via_edge, self._edge_start, node_start)
-            self._choices = torch.where(via_edge, edges, nodes)
-            self._opening_steps = edges * torch.tensor([[runs[row].opening] for row in detouring])
+        rows = [row for row, run in enumerate(runs) if run.opening or rules[row].epsilon]
+        self._detouring = torch.tensor(rows, dtype=torch.int64)
+        if rows:
+            self._waypoints = waypoints_of(graph_of(problem.network), limit_in(problem))
+            own = (pair or (runs[row].problem.source_index, runs[row].problem.target_index) for row in rows)
+            self._ends = self._waypoints.stand_ins(self._trips.ends if self._trips else np.array([*own]))
+            self._via_edge = np.array([rules[row].via_edge for row in rows])
+            self._opening_steps = np.array(
+                [
+                    len(self._waypoints.of(*self._ends[i])[1]) if runs[row].opening else 0
+                    for i, row in enumerate(rows)
+                ]
+            )
 
     def plan(self, first_step: int, number: int) -> Plan:
         ahead = self._ahead
@@ -91,25 +92,41 @@ class Planner:
             return None
         return to_device(detour.long(), device)
 
+    def trip(self, step: int) -> Tensor | None:
+        """The step's [runs] rows in the table of trips, if there are several."""
+        return None if self._trips is None else self.plan(step, 1).trip[:, 0]
+
     def _work_out(self, first_step: int, number: int) -> Plan:
         steps = torch.arange(first_step, first_step + number)
         shape = (len(self._seed), number)
         shifts, chance = torch.empty(shape, dtype=torch.float32), torch.empty(shape, dtype=torch.float64)
         for rule, rows in self._rows_of.items():
             shifts[rows], chance[rows] = shift(rule, steps), detour_chance(rule, steps)
+        trip = torch.zeros(shape, dtype=torch.int32)
+        if self._trips:
+            trip = self._trips.drawn(self._seed[:, None], steps).int()
         detour = torch.full((*shape, 3), -1, dtype=torch.int32)
         if len(self._detouring):
-            detour[self._detouring] = self._detours(steps, chance[self._detouring])
+            detour[self._detouring] = self._detours(steps, chance[self._detouring], trip[self._detouring])
         column = torch.zeros(shape, dtype=torch.int32)
         if self._columns:
             column = rng.column(self._seed[:, None], steps, self._columns).int()
-        return Plan(first_step, shifts, detour, column)
+        return Plan(first_step, shifts, detour, column, trip)
 
-    def _detours(self, steps: Tensor, chance: Tensor) -> Tensor:
+    def _detours(self, steps: Tensor, chance: Tensor, trip: Tensor) -> Tensor:
         coin, choice, direction, _ = rng.philox(self._seed[self._detouring, None], 0, steps, rng.DETOUR)
-        opening = steps <= self._opening_steps
-        index = torch.where(
-            opening, self._edge_start + steps - 1, self._start + rng.to_index(choice, self._choices)
-        )
-        taken = opening | (coin < chance * 2.0**32)
-        return torch.where(taken[..., None], self._ways[index, direction >> 31], -1)
+        opening = steps.numpy() <= self._opening_steps[:, None]
+        row, column = np.nonzero(opening | (coin < chance * 2.0**32).numpy())
+        ends = self._ends[trip.numpy()[row, column] if self._trips else row]
+        through_edge = self._via_edge[row] | opening[row, column]
+        kinds, kind = np.unique((ends[:, 0] << 32 | ends[:, 1]) << 1 | through_edge, return_inverse=True)
+        detour = np.full((*opening.shape, 3), -1, np.int32)
+        groups = np.split(np.argsort(kind, kind="stable"), np.bincount(kind).cumsum())
+        for group in groups[: len(kinds)]:  # the detours that draw from one table
+            ways, at = (
+                self._waypoints.of(*ends[group[0]])[int(through_edge[group[0]])],
+                (row[group], column[group]),
+            )
+            index = np.where(opening[at], steps.numpy()[at[1]] - 1, choice.numpy()[at] * len(ways) >> 32)
+            detour[at] = ways[index, direction.numpy()[at] >> 31]
+        return torch.from_numpy(detour)

@@ -8,7 +8,8 @@ from torch import Tensor
 
 from ..core import plugin, rng
 from ..core.problem import cycle_of
-from ..core.task import Task, check_endpoints
+from ..core.routing import Routing
+from ..core.task import Task, check_endpoints, set_routing
 from ..errors import warn
 from ..host import has_float64
 from ..objectives.choice import objective_of
@@ -43,7 +44,7 @@ class WorldHalf:
 
     def __init__(self, batch: Batch, planner: Planner) -> None:
         problem, device = batch.problem, batch.seed.device
-        self._batch, self._planner, self._task = batch, planner, batch.task()
+        self._batch, self._planner, self._task_step = batch, planner, 0
         self._objective, self._reports = objective_of(problem), Reports(problem.delay, problem.fleet)
         self._world: Any = built_in_world(batch.world) if problem.world is None else OwnWorld(problem)
         if batch.means is not None:
@@ -59,8 +60,9 @@ class WorldHalf:
             len(batch.seed), dtype=torch.float64, device=device if has_float64(device) else "cpu"
         )
         self.plays = batch.prior.count.new_zeros(()).expand_as(batch.prior.count)
+        task = self.task(1)
         with self._on_device:
-            self._enter(self._world.start(self._task, batch.world, batch.random(0, rng.WORLD)))
+            self._enter(self._world.start(task, batch.world, batch.random(0, rng.WORLD)))
 
     @property
     def true_mean(self) -> Tensor:
@@ -72,9 +74,15 @@ class WorldHalf:
         """[runs], the least that a path costs at `step`."""
         return self._now.least
 
+    def routing(self, step: int) -> Routing:
+        return self._batch.routing(self._planner.trip(step))
+
     def task(self, step: int) -> Task:
-        self._batch.checks.step = step
-        return self._task
+        """The batch's task, turned to this step's endpoints."""
+        if step != self._task_step:
+            set_routing(self._batch.task, self.routing(step))
+            self._task_step = self._batch.checks.step = step
+        return self._batch.task
 
     def play(self, played: Tensor, step: int) -> list[Report]:
         """Play the [runs, E] bool edges, and return the reports that arrive after this step."""
@@ -97,17 +105,21 @@ class WorldHalf:
         if step == self.step:
             return
         self.step = step
+        self.task(step)
         if step > self._cycle > 0:
             self._now = self._kept[(step - 1) % self._cycle]
+            if self._batch.pairs is not None:
+                with self._on_device:
+                    self._enter(self._now.world)
             return
         with self._on_device:
             random = self._batch.random(step - 1, rng.WORLD)
             self._enter(self._world.advance(self._now.world, self._played, step - 1, random))
 
     def _enter(self, world: Any) -> None:
-        true_mean = self._world.true_mean(world)
-        objective = self._objective.start(self._task, true_mean, self._batch.world.noise_std)
-        check_endpoints(self._task)
+        true_mean, task = self._world.true_mean(world), self._batch.task
+        objective = self._objective.start(task, true_mean, self._batch.world.noise_std)
+        check_endpoints(task)
         self._now = _State(world, true_mean, objective, self._objective.least(objective))
         if self.step <= self._cycle:
             self._kept.append(self._now)

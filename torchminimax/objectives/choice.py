@@ -5,7 +5,7 @@ from typing import Any
 from torch import Tensor
 
 from ..core import plugin
-from ..core.problem import Problem
+from ..core.problem import Problem, means_move, several_trips
 from ..core.task import Task, routing_of
 from .enumerated import EnumeratedMaximum
 from .objective import METHODS, LargestMean, Objective
@@ -15,14 +15,16 @@ from .proved import ProvedMaximum
 
 def objective_of(problem: Problem) -> Objective:
     if problem.objective == "minimax":
-        return LargestMean()
+        is_still = problem.world is None and not means_move(problem)
+        return LargestMean(len(several_trips(problem) or ()) if is_still else 0)
     if problem.objective != "exact":
         return OwnObjective(problem.objective)
     return EnumeratedMaximum() if has_few_paths(problem) else ProvedMaximum()
 
 
 def has_few_paths(problem: Problem) -> bool:
-    return simple_paths(problem.network, problem.source_index, problem.target_index) is not None
+    ends = problem.source_index, problem.target_index
+    return not several_trips(problem) and simple_paths(problem.network, *ends) is not None
 
 
 class OwnObjective:

@@ -10,7 +10,7 @@ from ..core.task import Task, routing_of
 
 
 class Objective(Protocol):
-    """An objective is started anew whenever the true means change. Its state may be of any type.
+    """An objective is started anew when the true means or the endpoints change. Its state may be of any type.
 
     Example:
         >>> class Hops:  # a path costs its number of edges
@@ -42,10 +42,24 @@ def largest(values: Tensor, played: Tensor) -> Tensor:
 
 
 class LargestMean:
-    """A path costs its largest true mean."""
+    """A path costs its largest true mean. In a world that stays still, it remembers the least of `pairs`."""
+
+    def __init__(self, pairs: int = 0) -> None:
+        self._pairs = pairs
+        self._known: Tensor | None = None  # [runs, pairs], NaN until a pair comes up
 
     def start(self, task: Task, true_mean: Tensor, noise_std: Tensor) -> tuple[Tensor, Tensor]:
-        return true_mean, largest(true_mean, routing_of(task).minimax(true_mean))
+        routing = routing_of(task)
+        if not self._pairs or routing.trip is None:
+            return true_mean, largest(true_mean, routing.minimax(true_mean))
+        if self._known is None:
+            self._known = true_mean.new_full((len(true_mean), self._pairs), math.nan)
+        known = self._known.gather(1, routing.trip[:, None])[:, 0]
+        least = torch.where(
+            known.isnan(), largest(true_mean, routing.minimax(true_mean, known.isnan())), known
+        )
+        self._known.scatter_(1, routing.trip[:, None], least[:, None])
+        return true_mean, least
 
     def least(self, state: tuple[Tensor, Tensor]) -> Tensor:
         return state[1]

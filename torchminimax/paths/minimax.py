@@ -11,10 +11,11 @@ from torch.utils._pytree import register_pytree_node
 from ..backends import BACKENDS
 from ..core.oracle import FEWEST_EDGES, TIE_RULES
 from ..core.task import MinimaxPaths
-from ..errors import check_choice
+from ..errors import InputError, check_choice, check_number
 from ..host import on_host
 from .arguments import Question, is_concrete, read_question
-from .operators import BOTTLENECKS, PATHS
+from .limited import given_lengths
+from .operators import BOTTLENECKS, LIMITED_PATHS, PATHS
 from .rows import weights_of
 
 
@@ -46,6 +47,8 @@ def minimax_paths(
     num_nodes: int | None = None,
     zones: Any = None,
     widest: bool | None = None,
+    max_detour: float | None = None,
+    length: Any = None,
 ) -> MinimaxPaths:
     """For each row of weights, the path whose largest weight is least. Outputs are on the weights' device.
 
@@ -61,6 +64,10 @@ def minimax_paths(
         zones: [V] bool, nodes where a path may start or end but not pass through. By default the graph's own.
         widest: find the path whose least weight is largest. Then −inf is absent. By default it is a
             `Network`'s own, or a `Data`'s own when `weight` is its `edge_weight`, and otherwise False.
+        max_detour: allow only paths that are at most 1 + `max_detour` times as long as the shortest one. Of
+            the best of those, the shortest is returned. It needs a target, and takes no other `ties`.
+        length: for that, a column's name or [E] numbers. By default the graph's column "length", else the
+            distance between its nodes' positions, else 1.
 
     Returns:
         Each row's bottleneck and, if there is a target, its path.
@@ -75,19 +82,31 @@ def minimax_paths(
         (2.0, [False, True, True])
     """
     question = read_question(edge_index, weight, source, target, directed, num_nodes, zones, widest)
-    return answer(question, backend, ties)
+    if max_detour is None:
+        if length is not None:
+            raise InputError("`length` has no use without `max_detour`")
+        return answer(question, backend, ties)
+    if target is None or ties != FEWEST_EDGES:
+        raise InputError("`max_detour` needs a `target`, and takes no other `ties`")
+    lengths = given_lengths(edge_index, length, question.topology.edge_index).detach()
+    return answer(question, backend, ties, (lengths, check_number("`max_detour`", max_detour, 0, 1e6)))
 
 
-def answer(question: Question, backend: str, ties: str) -> MinimaxPaths:
+def answer(
+    question: Question, backend: str, ties: str, limit: tuple[Tensor, float] | None = None
+) -> MinimaxPaths:
     check_choice("back end", backend, BACKENDS)
     check_choice("tie rule", ties, TIE_RULES)
     topology, weight, source, target, widest = question
     as_edges = _may_need_derivative(weight)
     rest = widest, *topology, backend, ties, as_edges
     plain = weight.detach() if as_edges or weight.requires_grad else weight
-    found, edge_mask = (
-        (BOTTLENECKS(plain, source, *rest), None) if target is None else PATHS(plain, source, target, *rest)
-    )
+    if target is None:
+        found, edge_mask = BOTTLENECKS(plain, source, *rest), None
+    elif limit is None:
+        found, edge_mask = PATHS(plain, source, target, *rest)
+    else:
+        found, edge_mask = LIMITED_PATHS(plain, source, target, *limit, *rest)
     bottleneck = weights_of(found, weight) if as_edges else found
     is_one = target is not None and topology.starts is None
     return MinimaxPaths(bottleneck.squeeze(-1) if is_one else bottleneck, edge_mask)

@@ -1,4 +1,4 @@
-"""The two searches as operators of `torch.library`: their kernels, their shapes, and their rule for `vmap`.
+"""The searches as operators of `torch.library`: their kernels, their shapes, and their rule for `vmap`.
 
 Their arguments are the parts of an `arguments.Question`. They have no derivative of their own. With
 `as_edges` they return, in place of each bottleneck, its edge or the code of its infinity. The caller then
@@ -14,6 +14,7 @@ import torch
 from torch import Tensor
 
 from .. import backends
+from ..core.lengths import checked_lengths, limit_of
 from ..core.oracle import MINUS_INFINITY, PLUS_INFINITY
 from ..engine.backend import Backend
 from ..errors import InputError
@@ -21,6 +22,7 @@ from ..host import to_device
 from . import prepared
 from .arguments import Topology
 from .checks import as_rows, check_nodes, refuse_nan, row_shape
+from .limited import each_graph, within
 from .rows import Graphs, weights_of, without_path
 from .to_all import to_all
 
@@ -44,7 +46,50 @@ def _paths(
         negated = _is_widest(widest)
         if quick := _fused().paths(topology, _minimised(weight, negated), source, target, ties, as_edges):
             return _in_users_terms(quick[0], weight, negated, as_edges), quick[1]
-    graphs, negated, ends = _checked(topology, weight, widest, backend, source=source, target=target)
+    graphs, negated, ends, _ = _checked(
+        topology, weight, widest, backend, {"source": source, "target": target}
+    )
+    return _solved(graphs, weight, negated, ends, backend, ties, as_edges)
+
+
+def _limited_paths(
+    weight: Tensor,
+    source: Tensor,
+    target: Tensor,
+    length: Tensor,
+    max_detour: float,
+    widest: Tensor | None,
+    *rest: Any,
+) -> tuple[Tensor, Tensor]:
+    """As `_paths`, among those that `max_detour` allows."""
+    topology, (name, ties, as_edges) = Topology(*rest[:-3]), rest[-3:]
+    backend, given = backends.select(name, weight.device, ties), {"source": source, "target": target}
+    graphs, negated, ends, [length] = _checked(topology, weight, widest, backend, given, length)
+    length = checked_lengths(length, weight.shape[-1])
+    if topology.starts is None:
+        limit = limit_of(length, max_detour).to(weight.device)
+        return _solved(graphs, weight, negated, ends, within(backend, limit), ties, as_edges)
+    found, paths = _paths_shape(weight, source, target, widest, *rest)
+    for index, (edges, one) in enumerate(each_graph(topology)):
+        own: tuple[Any, ...] = length[edges.cpu()], max_detour, torch.tensor(negated), *one
+        edges = edges.to(weight.device)
+        pair = ends[0][..., index, None], ends[1][..., index, None]
+        worst, paths[..., edges] = _limited_paths(weight[..., edges], *pair, *own, *rest[-3:])
+        if as_edges and len(edges):
+            worst = torch.where(worst < 0, worst, edges[worst.clamp(min=0)])
+        found[..., index] = worst[..., 0]
+    return found, paths
+
+
+def _solved(
+    graphs: Graphs,
+    weight: Tensor,
+    negated: bool,
+    ends: list[Tensor],
+    backend: Backend,
+    ties: str,
+    as_edges: bool,
+) -> tuple[Tensor, Tensor]:
     shape, rows, (source, target) = as_rows(_minimised(weight, negated), ends)
     if rows.numel():
         edge, path = graphs.solve(rows, source, target, backend, ties)
@@ -62,18 +107,23 @@ def _fused() -> ModuleType:
 
 
 def _checked(
-    topology: Topology, weight: Tensor, widest: Tensor | None, backend: Backend, **ends: Tensor
-) -> tuple[Graphs, bool, list[Tensor]]:
-    """The graphs, whether they are widest, and the `ends` on the weights' device. It waits only once."""
+    topology: Topology,
+    weight: Tensor,
+    widest: Tensor | None,
+    backend: Backend,
+    ends: dict[str, Tensor],
+    *more: Tensor,
+) -> tuple[Graphs, bool, list[Tensor], list[Tensor]]:
+    """The graphs, whether they are widest, the `ends` on the device and `more` on the CPU, for one wait."""
     largest = weight.amax() if weight.numel() else torch.zeros(())
     flags = torch.tensor(False) if widest is None else widest
     graphs, (largest, flags, *nodes) = prepared.recall(
-        topology, weight.device, backend, largest, flags, *ends.values()
+        topology, weight.device, backend, largest, flags, *ends.values(), *more
     )
     if largest.isnan():
         refuse_nan(weight)
-    checked = [check_nodes(field, each, graphs.sizes) for field, each in zip(ends, nodes, strict=True)]
-    return graphs, _is_widest(flags), [to_device(each, weight.device) for each in checked]
+    checked = [check_nodes(field, each, graphs.sizes) for field, each in zip(ends, nodes, strict=False)]
+    return graphs, _is_widest(flags), [to_device(each, weight.device) for each in checked], nodes[len(ends) :]
 
 
 def _paths_shape(
@@ -89,7 +139,7 @@ def _bottlenecks(weight: Tensor, source: Tensor, widest: Tensor | None, *rest: A
     """The bottleneck of each node, [..., V]."""
     topology, (name, ties, as_edges) = Topology(*rest[:-3]), rest[-3:]
     backend = backends.select(name, weight.device, ties)
-    graphs, negated, [source] = _checked(topology, weight, widest, backend, source=source)
+    graphs, negated, [source], _ = _checked(topology, weight, widest, backend, {"source": source})
     found = to_all(graphs, _minimised(weight, negated), source, backend, as_edges)
     return _in_users_terms(found, weight, negated, as_edges)
 
@@ -161,6 +211,14 @@ PATHS = _register(
     f"(Tensor weight, Tensor source, Tensor target, {_COMMON}) -> (Tensor, Tensor)",
     _paths,
     _paths_shape,
+    3,
+)
+LIMITED_PATHS = _register(
+    "limited_paths",
+    f"(Tensor weight, Tensor source, Tensor target, Tensor length, float max_detour, {_COMMON})"
+    " -> (Tensor, Tensor)",
+    _limited_paths,
+    lambda weight, source, target, _, __, *rest: _paths_shape(weight, source, target, *rest),
     3,
 )
 BOTTLENECKS = _register(

@@ -18,7 +18,7 @@ from ..core.task import Task, checked_paths
 from ..engine import budget
 from ..engine.backend import Backend
 from ..engine.batch import Run, build_batch
-from ..engine.chunk import bottleneck
+from ..engine.chunk import bottleneck, trip_edges
 from ..errors import InputError
 from ..host import on_host
 from ..objectives.choice import objective_of
@@ -72,7 +72,9 @@ class Environment:
             stand_ins = {each: each.replace(objective=objective) for each in set(self._problems)}
             runs = [replace(run, problem=stand_ins[run.problem]) for run in runs]
         if len(group_runs(runs)) > 1:
-            raise InputError("the problems of one Environment must have the same kind of world and objective")
+            raise InputError(
+                "the problems of one Environment must have the same kind of world, objective, trips and limit"
+            )
         what = f"an Environment of {len(runs):,} seeds"
         budget.check_runs(what, runs[0], len(runs), 1, device, self._backend, "use fewer seeds")
         self._batch = build_batch(runs, device, self._backend)
@@ -142,13 +144,10 @@ class Environment:
             raise InputError("the Environment has taken no step, so it has no result")
         warn_of_rounding(self._problems, self.steps)
         batch, world, steps = self._batch, self._world, recorded_steps(self.steps)
-        task, regret = (
-            world.task(self.steps),
-            torch.cat([self._kept[:, : len(steps) - 1], world.regret[:, None]], dim=1),
-        )
-        best, true_edge = bottleneck(
-            task, world.true_mean if world.step == self.steps else self._last_true_mean
-        )
+        last = world.routing(self.steps)
+        regret = torch.cat([self._kept[:, : len(steps) - 1], world.regret[:, None]], dim=1)
+        true_mean = world.true_mean if world.step == self.steps else self._last_true_mean
+        best, true_edge = bottleneck(last, true_mean)
         regret, last_regret, plays = batch.checks.settle(
             regret, world.regret - self._before, self._loop.plays
         )
@@ -161,13 +160,14 @@ class Environment:
             steps=steps,
             regret=regret[None],
             last_regret=last_regret[None],
-            named_edge=bottleneck(task, self.posterior.mean)[1].cpu()[None],
+            named_edge=bottleneck(last, self.posterior.mean)[1].cpu()[None],
             true_edge=true_edge.cpu(),
             bottleneck=self.task.network.signed(best.cpu()),
             plays=plays.sum(dim=0)[None],
             sparse_plays={
                 (str(name), seed): row for seed, row in zip(batch.seed.tolist(), rows, strict=True)
             },
+            trip_edges=trip_edges(batch, true_mean, self.posterior.mean)[None],
             ties=batch.ties,
             opening=False,
             backend=self._backend.name,
@@ -191,6 +191,7 @@ def take_step(environment: Environment, played: Tensor) -> list[Tensor]:
         environment._loop.agent.update(report)
     environment.steps = step
     environment._keep_regret()
+    world.task(step + 1)  # for a caller who has kept the task
     return [environment._batch.problem.network.signed(report.observed) for report in arrived]
 
 
@@ -200,7 +201,7 @@ def _objective_by_group(
     """The exact objective for one batch of several groups. Where it lists a pair's paths, that is a group."""
     parts = []
     for rows in groups:
-        task = build_batch([runs[row] for row in rows], device, backend).task()
+        task = build_batch([runs[row] for row in rows], device, backend).task
         parts.append((objective_of(runs[rows[0]].problem), task, rows))
     order = torch.tensor([row for rows in groups for row in rows]).argsort().to(device)
 

@@ -14,7 +14,7 @@ from ..core import rng
 from ..core.network import Network, graph_of, walk
 from ..core.oracle import FEWEST_EDGES
 from ..core.precision import warn_of_rounding
-from ..core.problem import Problem, frozen_copy
+from ..core.problem import Problem, frozen_copy, several_trips
 from ..engine import budget
 from ..engine.batch import Run
 from ..engine.chunk import Chunk, bottleneck
@@ -34,9 +34,10 @@ class Trace:
             and any that no walk from the source reaches come last.
         observed: for each step the weights seen on those edges.
         regret: [T] float64, cumulative.
-        bottleneck, true_edge: the bottleneck under the true means, and its edge.
+        bottleneck, true_edge: the bottleneck under the true means, and its edge, at the last step.
         posterior_mean, posterior_std: [E], after the last step.
         arrival: [T], the step after which each step's weights were seen. The last may be past the horizon.
+        trips: [T, 2] node indices, each step's source and target.
 
     Example:
         >>> trace = tm.replay(tm.Problem(tm.read_network("toy")), "ts", seed=3, horizon=20)
@@ -53,6 +54,7 @@ class Trace:
     posterior_mean: Tensor
     posterior_std: Tensor
     arrival: Tensor = field(default_factory=lambda: torch.empty(0, dtype=torch.int64))
+    trips: Tensor = field(default_factory=lambda: torch.empty(0, 2, dtype=torch.int64))
 
     def __repr__(self) -> str:
         return f"Trace({len(self.paths)} steps, final regret {float(self.regret[-1]):.6g})"
@@ -94,7 +96,7 @@ def replay(
     seed = check_integer("seed", seed, 0, rng.MAX_SEED)
     world_seed = seed if world_seed is None else check_integer("world_seed", world_seed, 0, rng.MAX_SEED)
     device = backends.check_device(device)
-    needed = horizon * (1000 + 40 * problem.hops)
+    needed = horizon * (1000 + 40 * (problem.hops or math.isqrt(problem.network.num_nodes)))
     budget.check_memory(f"a trace of {horizon:,} steps", needed, torch.device("cpu"), "use a shorter horizon")
     problem = frozen_copy(problem)
     warn_of_rounding([problem], horizon)
@@ -105,14 +107,21 @@ def replay(
     chunk = Chunk([run], device, chosen)
 
     network, stretches = problem.network, []
-    for _, regret, seen in chunk.stretches(horizon, record=True):
+    if table := several_trips(problem):
+        trips = torch.from_numpy(
+            table.ends[table.drawn(torch.tensor([seed]), torch.arange(1, horizon + 1)).numpy()]
+        )
+    else:
+        trips = torch.tensor([problem.source_index, problem.target_index]).repeat(horizon, 1)
+    for steps, regret, seen in chunk.stretches(horizon, record=True):
         assert seen is not None
-        stretches.append((regret[0], *_in_walking_order(network, problem.source_index, seen[0].cpu())))
+        sources = trips[steps.start - 1 : steps.stop - 1, 0].contiguous()
+        stretches.append((regret[0], *_in_walking_order(network, sources, seen[0].cpu())))
     regret, edges, weights, lengths = map(torch.cat, zip(*stretches, strict=True))
     weights = network.signed(weights.masked_fill_(weights == math.inf, math.nan))
     world = chunk.loop.world
     mean, std = chunk.loop.agent.estimates(horizon)
-    best, true_edge = bottleneck(world.task(horizon), world.true_mean)
+    best, true_edge = bottleneck(world.routing(horizon), world.true_mean)
     sizes = lengths.tolist()
     return Trace(
         true_mean=network.signed(world.true_mean[0].cpu()),
@@ -124,17 +133,18 @@ def replay(
         posterior_mean=network.signed(mean[0].cpu()),
         posterior_std=std[0].cpu(),
         arrival=arrival(torch.arange(1, horizon + 1), problem.delay, problem.fleet),
+        trips=trips,
     )
 
 
-def _in_walking_order(network: Network, source: int, seen: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+def _in_walking_order(network: Network, sources: Tensor, seen: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """From `seen` [steps, E] to all the steps' edges, their weights, and each step's number of edges."""
     with suppress(ImportError):
         from ..backends.cpu.walk import walk_steps
 
-        return walk_steps(graph_of(network), source, seen)
+        return walk_steps(graph_of(network), sources, seen)
     played = [(~row.isnan()).nonzero()[:, 0] for row in seen]
-    walked = [walk(network, edges, source)[0] for edges in played]
+    walked = [walk(network, edges, source)[0] for edges, source in zip(played, sources.tolist(), strict=True)]
     paths = [
         torch.cat([some, every[~torch.isin(every, some)]]) for some, every in zip(walked, played, strict=True)
     ]

@@ -7,6 +7,7 @@ import logging
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import torch
@@ -18,7 +19,7 @@ from ..core import rng
 from ..core.network import graph_of
 from ..core.oracle import FEWEST_EDGES
 from ..core.precision import warn_of_rounding
-from ..core.problem import Problem, frozen_copy
+from ..core.problem import Problem, frozen_copy, several_trips
 from ..engine import budget
 from ..engine.backend import Backend
 from ..engine.batch import Run
@@ -26,7 +27,7 @@ from ..engine.chunk import Chunk, Outcome
 from ..errors import InputError, check_flag, check_integer
 from ..host import on_host
 from ..objectives.choice import objective_of
-from ..result import Result, recorded_steps
+from ..result import SAMPLED_TRIPS, Result, recorded_steps
 from ..store.plays import sparse_rows
 from ..worlds.own import OwnWorld
 
@@ -109,16 +110,21 @@ def simulate(
         opening=opening,
         backend=chosen.for_graph(graph_of(problems[0].network), device).name,
     )
+    sampled = torch.empty(
+        *shape, SAMPLED_TRIPS if any(map(several_trips, problems)) else 1, 2, dtype=torch.int32
+    )
     for indices, outcome in run_chunks(runs, horizon, device, chosen, chunk_size, progress):
         seed, agent = torch.tensor(indices) // len(parsed), torch.tensor(indices) % len(parsed)
         result.regret[agent, seed] = outcome.regret
         result.last_regret[agent, seed] = outcome.last_regret
         result.named_edge[agent, seed] = outcome.named_edge
         true_edge[agent, seed], bottleneck[agent, seed] = outcome.true_edge, outcome.bottleneck
+        last = torch.stack([outcome.true_edge, outcome.named_edge], dim=1)[:, None].int()
+        sampled[agent, seed] = outcome.trip_edges if outcome.trip_edges.numel() else last
         result.plays.index_add_(0, agent, outcome.plays.long())
         names = ((runs[index].agent.name, runs[index].seed) for index in indices)
         result.sparse_plays.update(zip(names, sparse_rows(outcome.plays.numpy()), strict=True))
-    return result
+    return replace(result, trip_edges=sampled)
 
 
 def run_chunks(

@@ -13,12 +13,13 @@ from torch import Tensor
 
 from ..core import rng
 from ..core.problem import Problem, features_of
+from ..core.trips import stored_trips
 from ..errors import InputError, check_integer
 from ..version import BEHAVIOUR_VERSION
 from .archive import pack, unpack, write_whole
 from .networks import pack_network, unpack_network
 
-_FORMAT, _NEWEST = "torchminimax-learner", 2
+_FORMAT, _NEWEST = "torchminimax-learner", 3
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, RuntimeError, TypeError, ValueError)
 
 
@@ -44,6 +45,7 @@ class SavedLearner:
     total: Tensor
     history: History | None
     ledger: dict[str, np.ndarray] = field(default_factory=dict)  # the logs that `advise` has counted
+    pairs: dict[int, tuple[int, int]] = field(default_factory=dict)  # those given to `select`, by step
 
 
 def write_learner(path: Path, saved: SavedLearner) -> None:
@@ -78,6 +80,17 @@ def write_learner(path: Path, saved: SavedLearner) -> None:
         about["half_life"] = problem.half_life
     if (features := features_of(problem)) is not None:
         about["shared"], arrays["features"] = problem.shared, features.numpy()
+    routes = {"pairs": np.array([(step, *pair) for step, pair in saved.pairs.items()])} if saved.pairs else {}
+    if problem.trips:
+        routes |= {"trips": problem.trips.ends, "shares": problem.trips.share}
+    if problem.max_detour is not None:
+        about |= {"max_detour": problem.max_detour, "format_version": 3}
+        if isinstance(problem.length, Tensor):
+            routes["length"] = problem.length.numpy()
+        else:
+            about["length"] = problem.length
+    if routes:
+        about["format_version"], arrays = 3, arrays | routes
     write_whole(path, pack(about, arrays))
 
 
@@ -109,7 +122,7 @@ def _checked(about: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> SavedLe
     count, total = (torch.from_numpy(arrays[name]).view(network.num_edges) for name in ("count", "total"))
     if not isinstance(settings["agent"], str) or count.min() < 0 or not total.isfinite().all():
         raise ValueError("settings, count or total")
-    if about["format_version"] > 1:
+    if about["format_version"] == 2 or "updates" in arrays:
         steps, sizes = arrays["updates"].T.tolist()
         edges, weights = (
             torch.from_numpy(arrays["edges"]).long(),
@@ -125,10 +138,30 @@ def _checked(about: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> SavedLe
             raise ValueError("steps")
         parts = zip(steps, map(int, made), edges.split(sizes), weights.split(sizes), strict=True)
         history = [Update(*part) for part in parts]
-    assumed = {key: about[key] for key in ("half_life", "shared") if key in about}
+    assumed: dict[str, Any] = {
+        key: about[key] for key in ("half_life", "shared", "max_detour", "length") if key in about
+    }
+    assumed |= {key: arrays[key] for key in ("length",) if key in arrays}
+    if "trips" in arrays:
+        source, target, assumed["trips"] = (
+            None,
+            None,
+            stored_trips(network, arrays["trips"], arrays["shares"]),
+        )
+    pairs = {when: (start, end) for when, start, end in arrays.get("pairs", np.empty(0)).tolist()}
+    if not all(0 <= node < network.num_nodes for pair in pairs.values() for node in pair):
+        raise ValueError("pairs")
     stds = arrays["prior_std"], arrays["noise_std"]
     problem = Problem(network, source, target, *stds, features=arrays.get("features"), **assumed)
     ledger = {name.removeprefix("log_"): arrays[name] for name in arrays if name.startswith("log_")}
     return SavedLearner(
-        problem, settings, bool(about.get("own_code")), step, count.long(), total.double(), history, ledger
+        problem,
+        settings,
+        bool(about.get("own_code")),
+        step,
+        count.long(),
+        total.double(),
+        history,
+        ledger,
+        pairs,
     )

@@ -12,6 +12,7 @@ from ..calls import spell_call
 from ..core.network import Network
 from ..core.plugin import name_of
 from ..core.problem import Problem
+from ..core.trips import Trips, stored_trips
 from ..options import PROBLEM_OPTIONS
 from .archive import checksum, pack, read_archive, unpack
 from .setting import Setting
@@ -22,6 +23,8 @@ PROBLEMS = "problems"
 def _keywords(problem: Problem) -> dict[str, Any]:
     """Those that make this problem again on its network, but for the ones at their defaults."""
     given = {key: getattr(problem, key) for key in PROBLEM_OPTIONS}
+    if problem.trips:
+        del given["source"], given["target"]
     if problem.noise != "student-t":
         del given["noise_df"]
     if problem.true_mean is not None:
@@ -69,6 +72,8 @@ def pack_problems(problems: Sequence[Problem], worlds: Sequence[int]) -> bytes:
         if isinstance(value, torch.Tensor):
             arrays[name := checksum(value.numpy().tobytes() + repr(value.shape).encode())] = value.numpy()
             return {"array": name}
+        if isinstance(value, Trips):
+            return {"trips": [plain(torch.tensor(part)) for part in (value.ends, value.share)]}
         if isinstance(value, str | int | float):
             return value
         return object_text(value)
@@ -92,11 +97,19 @@ def problems_and_worlds(
     if not conditions.saved:
         return conditions.problems(network, seeds), [conditions.world(seed) for seed in seeds]
     about, arrays = unpack(read_archive(directory / PROBLEMS / f"{conditions.saved}.npz"))
-    keywords: list[dict[str, Any]] = [
-        {key: arrays[value["array"]] if isinstance(value, dict) else value for key, value in each.items()}
-        for each in about["problems"]
+
+    def restored(value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        return (
+            arrays[value["array"]]
+            if "array" in value
+            else stored_trips(network, *map(restored, value["trips"]))
+        )
+
+    distinct = [
+        Problem(network, **{key: restored(v) for key, v in each.items()}) for each in about["problems"]
     ]
-    distinct = [Problem(network, **each) for each in keywords]
     row_of = {seed: row for row, seed in enumerate(setting.seed_list)}
     rows = [row_of[seed] for seed in seeds]
     return [distinct[place] for place in arrays["problem"][rows]], arrays["world_seed"][rows].tolist()

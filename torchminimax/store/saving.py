@@ -67,6 +67,8 @@ def _shard(result: Any, key: str, row: int, columns: slice) -> bytes:
     tensors |= {
         field: getattr(result, f"{field}_by_run")[row, columns] for field in ("true_edge", "bottleneck")
     }
+    if result.trip_edges.shape[2] > 1:
+        tensors["trip_edges"] = result.trip_edges[row, columns]
     arrays = {field: tensor.numpy() for field, tensor in (tensors | {"steps": result.steps}).items()}
     plays = [total_plays([result.sparse_plays[agent, seed]], result.network.num_edges) for seed in seeds]
     arrays["plays"] = np.array(plays, dtype=np.int32)

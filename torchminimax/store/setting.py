@@ -1,12 +1,15 @@
 """One point of a sweep's grid, as plain data. It becomes one `Result`."""
 
+import base64
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 from msgspec import Struct
 
 from ..core.network import Network
 from ..core.problem import Problem
+from ..core.trips import Trips, stored_trips
 from ..options import PROBLEM_OPTIONS
 from .archive import checksum
 
@@ -19,13 +22,30 @@ _IN_EVERY_KEY = dict.fromkeys(["prior_std", "noise_std", "truth_std", "true_mean
 CODE_OPTIONS = [key for key, each in PROBLEM_OPTIONS.items() if each.names_code]
 
 
+class StoredTrips(Struct, frozen=True):
+    """A table of trips. `ends` are little-endian int32 and `shares` float64, both in base64."""
+
+    checksum: str
+    ends: str
+    shares: str
+
+    @classmethod
+    def of(cls, trips: Trips) -> "StoredTrips":
+        parts = trips.ends.astype("<i4"), trips.share.astype("<f8")
+        return cls(trips.checksum[:16], *(base64.b64encode(part.tobytes()).decode() for part in parts))
+
+    def on(self, network: Network) -> Trips:
+        ends, shares = np.frombuffer(base64.b64decode(self.ends), "<i4"), base64.b64decode(self.shares)
+        return stored_trips(network, ends.reshape(-1, 2), np.frombuffer(shares, "<f8"))
+
+
 class Conditions(Struct, frozen=True, omit_defaults=True):
     """All that decides a run's result, but for its agent, its seed and users' code.
 
     Attributes:
         network: its fingerprint.
-        pairs: source and target labels. The seeds take turns at them.
-        options: the keywords of `Problem` that are not at their defaults.
+        pairs: source and target labels. The seeds take turns at them. With several trips, they are None.
+        options: the keywords of `Problem` that are not at their defaults, but for those and `trips`.
         worlds: how many worlds the seeds of each pair take turns at.
         world_seed: the one world of all seeds.
         many_pairs: the number, hops and seed of random pairs of which `pairs` holds only those in use.
@@ -33,7 +53,7 @@ class Conditions(Struct, frozen=True, omit_defaults=True):
     """
 
     network: str
-    pairs: list[list[str]]
+    pairs: list[list[str | None]]
     options: dict[str, Any]
     ties: str
     opening: bool
@@ -42,10 +62,11 @@ class Conditions(Struct, frozen=True, omit_defaults=True):
     world_seed: int | None = None
     many_pairs: dict[str, int | None] | None = None
     saved: str | None = None
+    trips: StoredTrips | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """With the options among the other fields."""
-        options = _IN_EVERY_KEY | self.options
+        options = _IN_EVERY_KEY | self.options | ({"trips": self.trips.checksum} if self.trips else {})
         if options["noise"] == "student-t":
             options["noise_df"] = options["noise_df"] or PROBLEM_OPTIONS["noise_df"].default
         rest = {key: getattr(self, key) for key in ("ties", "opening", "horizon", "worlds", "world_seed")}
@@ -60,7 +81,7 @@ class Conditions(Struct, frozen=True, omit_defaults=True):
     def num_pairs(self) -> int:
         return (self.many_pairs or {}).get("pairs") or len(self.pairs)
 
-    def pair(self, seed: int) -> tuple[str, str]:
+    def pair(self, seed: int) -> tuple[str | None, str | None]:
         source, target = self.pairs[seed % self.num_pairs]
         return source, target
 
@@ -75,6 +96,8 @@ class Conditions(Struct, frozen=True, omit_defaults=True):
         """Each seed's problem. Seeds with one pair share one. `objects` holds what "<name>" stands for."""
         given = {key: objects.get(v, v) if key in CODE_OPTIONS else v for key, v in self.options.items()}
         pairs = [self.pair(seed) for seed in seeds]
+        if self.trips:
+            return [Problem(network, trips=self.trips.on(network), **given)] * len(pairs)
         distinct = {pair: Problem(network, *pair, **given) for pair in dict.fromkeys(pairs)}
         return [distinct[pair] for pair in pairs]
 

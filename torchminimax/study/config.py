@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import Any, get_args
 
@@ -28,7 +29,15 @@ _TYPE_NAMES = {bool: "true or false", int: "a whole number", float: "a number", 
 _NO_AXES = ("name", "agents", "seeds")
 _RANDOM_PAIR_KEYS = ("hops", "pair_seed")
 # A key in a [[grid]] drops its rival from the top of the file.
-_RIVALS = [{"source", "pairs"}, {"target", "pairs"}, {"worlds", "world_seed"}, {"true_mean", "truth_std"}]
+_RIVALS = [
+    {"source", "pairs"},
+    {"target", "pairs"},
+    {"source", "trips"},
+    {"target", "trips"},
+    {"pairs", "trips"},
+    {"worlds", "world_seed"},
+    {"true_mean", "truth_std"},
+]
 _MOST_SETTINGS = 10_000
 
 
@@ -74,8 +83,9 @@ def read_points(config: Config) -> list[Point]:
             tables.append(_inherit(top, grid))
             points += (Point(values, where) for values in _cross(tables[-1], len(points)))
     ignored = {key for table in tables for key in table} - {key for point in points for key in point.values}
-    if "shared" in ignored:
-        raise InputError("`shared` has no use without `features`")
+    for key, needed in (("shared", "features"), ("length", "max_detour")):
+        if key in ignored:
+            raise InputError(f"`{key}` has no use without `{needed}`")
     if "noise_df" in ignored:
         warnings.warn("`noise_df` has no use without `noise=student-t`, and is ignored", stacklevel=1)
     return points
@@ -109,15 +119,22 @@ def _check_keys(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
 
 def _inherit(top: Mapping[str, Any], grid: Mapping[str, Any]) -> dict[str, Any]:
     dropped = {key for rivals in _RIVALS if rivals & grid.keys() for key in rivals - grid.keys()}
-    if "pairs" in dropped or isinstance(grid.get("pairs"), list):
+    if {"pairs", "trips"} & (dropped | grid.keys()) and not _draws_pairs(grid):
         dropped.update(_RANDOM_PAIR_KEYS)
     table = {key: value for key, value in top.items() if key not in dropped} | dict(grid)
     if "network" not in table:
         raise InputError('no network is named; add a line such as network = "city"')
     for key in _RANDOM_PAIR_KEYS:
-        if key in table and isinstance(table.get("pairs") or [], list):
-            raise InputError(f"`{key}` applies to random pairs; add their number, as in `pairs=64`")
+        if key in table and not _draws_pairs(table):
+            raise InputError(
+                f"`{key}` applies to random pairs; add their number, as in `pairs=64` or `trips=64`"
+            )
     return table
+
+
+def _draws_pairs(table: Mapping[str, Any]) -> bool:
+    numbers = [each for each in _axis("trips", table.get("trips")) if isinstance(each, Integral) and each]
+    return bool(numbers) or not isinstance(table.get("pairs") or [], list)
 
 
 def _cross(table: Mapping[str, Any], before: int) -> Iterator[dict[str, Any]]:
@@ -145,7 +162,8 @@ def _is_off(key: str, value: Any) -> bool:
 
 def _axis(key: str, value: Any) -> list:
     point_on_map = key in ("source", "target") and isinstance(value, list) and float in map(type, value)
-    if key in _NO_AXES or point_on_map or not isinstance(value, list):
+    rows = key == "trips" and isinstance(value, list) and value and isinstance(value[0], list | tuple)
+    if key in _NO_AXES or point_on_map or rows or not isinstance(value, list):
         return [value]
     if not value:
         raise InputError(f"`{key}` is an empty list")
@@ -156,6 +174,8 @@ def _checked(key: str, value: Any) -> Any:
     value = os.fspath(value) if isinstance(value, os.PathLike) else value
     value = value.item() if getattr(value, "ndim", None) == 0 else value  # of NumPy or torch
     is_plain = isinstance(value, str | int | float | list | tuple | None)
+    if key == "trips":  # which `Problem` checks
+        return _checked_file(key, value) if type(value) is dict else value
     if key in FILE_KEYS and (is_plain or key != "network" or type(value) is dict):
         return value if isinstance(value, str) else _checked_file(key, value)
     if key not in _TYPES or (key in CODE_OPTIONS and not is_plain):

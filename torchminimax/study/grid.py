@@ -16,7 +16,7 @@ from ..core import rng
 from ..core.endpoints import random_pairs
 from ..core.network import Network
 from ..core.oracle import TIE_RULES
-from ..core.problem import Problem
+from ..core.problem import Problem, check_rules
 from ..engine import budget
 from ..errors import InputError, check_choice, check_integer
 from ..options import PROBLEM_OPTIONS
@@ -24,7 +24,7 @@ from ..readers import READ_OPTIONS
 from ..simulation.simulate import check_horizon
 from ..store.manifest import read_manifest
 from ..store.problems import object_text
-from ..store.setting import CODE_OPTIONS, Conditions, Setting, StoredAgent
+from ..store.setting import CODE_OPTIONS, Conditions, Setting, StoredAgent, StoredTrips
 from ..usercode import importing_from
 from ..version import BEHAVIOUR_VERSION
 from .agents import list_agents
@@ -32,7 +32,7 @@ from .checksums import UserCode
 from .config import Config, errors_at, folder_of, read_points
 from .keys import RUN_OPTIONS
 from .names import named, values_of
-from .networks import Loaded, load_network
+from .networks import Loaded, find_file, load_network
 
 _BYTES_PER_RUN = 1000  # to keep track of it, not its results
 _MOST_RUNS = 5_000_000
@@ -79,7 +79,7 @@ def resolve(config: Config, directory: Path | None, data: Path | None = None) ->
                 if key not in loaded:
                     loaded[key] = load_network(options, folders, directory, entries)
                 agents = listed[id(point.values.get("agents", PAPER_AGENTS))]
-                drafts.append(_setting(point.values, loaded[key], agents, code, stored))
+                drafts.append(_setting(point.values, loaded[key], agents, code, stored, folders))
     _check_room(sum(len(draft.seed_list) * len(draft.agents) for draft in drafts))
     settings, keys, names = named(drafts), set(), set()
     for setting in settings:
@@ -106,6 +106,7 @@ def _setting(
     agents: list[StoredAgent],
     code: UserCode,
     stored: Sequence[Conditions],
+    folders: Sequence[Path],
 ) -> Setting:
     network, run = loaded.network, _DEFAULTS | dict(given)
     check_choice("tie rule", run["ties"], TIE_RULES)
@@ -122,9 +123,12 @@ def _setting(
     _check_room(seeds * len(agents))  # before a pair is drawn for each seed
     pairs, many_pairs = _pairs(run, network, seeds, stored)
     keywords = {
-        key: given[key] for key in PROBLEM_OPTIONS if key in given and key not in ("source", "target")
+        key: given[key]
+        for key in PROBLEM_OPTIONS
+        if key in given and key not in ("source", "target", "trips")
     }
-    problem = Problem(network, *pairs[0], **keywords)
+    problem = Problem(network, *pairs[0], trips=_trips(run, network, folders), **keywords)
+    check_rules(problem, run["ties"], run["opening"])
     for agent in agents:
         if not references(agent.text) and not agent.text.startswith("<"):
             parse_agent(agent.text).check(problem)
@@ -143,12 +147,21 @@ def _setting(
         options={key: value for key, value in keywords.items() if value != PROBLEM_OPTIONS[key].default},
         horizon=check_horizon(run["horizon"]),
         many_pairs=many_pairs,
+        trips=StoredTrips.of(problem.trips) if problem.trips else None,
         **{key: run[key] for key in ("ties", "opening", "worlds", "world_seed")},
     )
     values = values_of(conditions, network, loaded.entry.options, given)
     agents = [replace(agent, code=agent.code | world_code) for agent in agents]
     stem = given.get("name") or network.name
     return Setting(stem, stem, conditions.key(BEHAVIOUR_VERSION), values, agents, seeds, conditions)
+
+
+def _trips(run: Mapping[str, Any], network: Network, folders: Sequence[Path]) -> Any:
+    """The key `trips`, as `Problem` takes it."""
+    given: Any = run.get("trips")
+    if type(given) is int:
+        return random_pairs(network, check_integer("`trips`", given, 1, 10**6), run["hops"], run["pair_seed"])
+    return find_file(given, folders) if type(given) in (str, dict) else given
 
 
 def _pairs(

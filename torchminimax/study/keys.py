@@ -11,7 +11,7 @@ RUN_OPTIONS = {
         "fewest-edges", str, "RULE", "among minimax paths: fewest-edges (default), dijkstra or prim"
     ),
     "pairs": Option(None, int, "N", "N random pairs of endpoints, at which the seeds take turns"),
-    "hops": Option(None, int, "H", "draw those pairs H edges apart"),
+    "hops": Option(None, int, "H", "draw random pairs, or random trips, H edges apart"),
     "pair_seed": Option(0, int, "N", "the seed of those pairs (default: 0)"),
     "worlds": Option(None, int, "W", "repeat the seeds on W worlds for each pair"),
     "world_seed": Option(None, int, "N", "give all seeds this one world"),

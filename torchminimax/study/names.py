@@ -25,9 +25,17 @@ def values_of(
     values |= {"directed": network.directed, "widest": network.widest}
     if given.get("pairs") or conditions.num_pairs > 1:
         values |= {"pairs": conditions.num_pairs} | {key: given.get(key) for key in ("hops", "pair_seed")}
+    elif conditions.trips:
+        trips = (
+            given["trips"].get("path") or given["trips"]["url"]
+            if type(given["trips"]) is dict
+            else given["trips"]
+        )
+        values["trips"] = trips if type(trips) in (int, str) else f"table-{conditions.trips.checksum[:6]}"
+        values |= {key: given.get(key) for key in ("hops", "pair_seed")}
     else:
         values["source"], values["target"] = conditions.pair(0)
-    values |= {key: v for key, v in conditions.as_dict().items() if key not in ("network", "pairs")}
+    values |= {key: v for key, v in conditions.as_dict().items() if key not in ("network", "pairs", "trips")}
     if "truth_std" not in given and values["truth_std"] in (None, values["prior_std"]):
         del values["truth_std"]
     return values

@@ -70,6 +70,20 @@ def load_network(
     return _loaded(network, pack_network(network), options, checksums)
 
 
+def find_file(given: str | Mapping[str, str], folders: Sequence[Path]) -> Path:
+    """A file that a sweep names, from one of the folders or else from its url."""
+    from ..readers.download import fetch
+
+    file = _as_table(given)
+    path = _find(file, folders) or ("url" in file and fetch(file["url"], file.get("sha256")))
+    if not path:
+        return folders[-1] / os.path.expanduser(
+            file["path"]
+        )  # of which the readers will say that it is missing
+    _checked(path, file)
+    return path
+
+
 def _loaded(network: Network, archive: bytes, options: dict[str, Any], checksums: dict[str, str]) -> Loaded:
     return Loaded(
         network, archive, StoredNetwork(fingerprint(network), checksum(archive), options, checksums)

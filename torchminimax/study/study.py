@@ -295,6 +295,11 @@ def _gather(
             arrays["regret"] = np.empty((*shape, len(arrays["steps"])))
         for field in ("regret", "last_regret", "named_edge", "true_edge", "bottleneck"):
             arrays[field][row, column] = shard.arrays[field][wanted]
+        if "trip_edges" in shard.arrays:
+            sampled = shard.arrays["trip_edges"][wanted]
+            arrays.setdefault("trip_edges", np.empty((*shape, *sampled.shape[1:]), np.int32))[row, column] = (
+                sampled
+            )
         plays = shard.arrays["plays"][wanted]
         for agent in np.unique(row):
             arrays["plays"][agent] += plays[row == agent].sum(axis=0, dtype=np.int64)

@@ -101,6 +101,7 @@ def compute(
             rows_of[job.ids[index][0]].append(row)
         for key, rows in rows_of.items():
             arrays = {each.name: getattr(outcome, each.name).numpy()[rows] for each in fields(outcome)}
+            arrays = {name: array for name, array in arrays.items() if array.size}
             arrays["steps"] = recorded_steps(job.horizon).numpy()
             runs = [job.ids[indices[row]][1] for row in rows]
             yield key, pack_shard(key, runs, arrays, backend.name, device.type)

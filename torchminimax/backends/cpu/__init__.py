@@ -12,6 +12,7 @@ NUMBA = Backend(
     normal=searches.normal,
     solve=searches.solve,
     shortest=searches.shortest,
+    limited=searches.limited,
     connects=searches.connects,
     bottlenecks=searches.bottlenecks,
     tree_bottlenecks=tree_bottlenecks,

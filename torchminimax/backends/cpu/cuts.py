@@ -30,7 +30,7 @@ class Cuts(NamedTuple):
         edges: [runs, slots, room], of which `size` [runs, slots] are in use.
         order: [runs, slots], the slots, from the one that gave the bottleneck last.
         misses: [runs], the searches so far in which no cut gave it.
-        recent: [runs, 2], as in `path_near`.
+        recent: [runs, pairs, 2], as in `path_near`.
     """
 
     edges: np.ndarray
@@ -40,14 +40,15 @@ class Cuts(NamedTuple):
     recent: np.ndarray
 
 
-def new_cuts(runs: int, num_edges: int) -> Cuts:
-    slots = min(_MOST_CUTS, num_edges // 32)
+def new_cuts(runs: int, num_edges: int, pairs: int = 1) -> Cuts:
+    """A cut parts one pair of endpoints, so with several there is no room for any."""
+    slots = min(_MOST_CUTS, num_edges // 32) if pairs == 1 else 0
     return Cuts(
         np.empty((runs, slots, 3 * math.isqrt(num_edges)), np.uint32),
         np.zeros((runs, slots), np.int32),
         np.tile(np.arange(slots, dtype=np.int32), (runs, 1)),
         np.zeros(runs, np.int64),
-        np.zeros((runs, 2), np.float32),
+        np.zeros((runs, pairs, 2), np.float32),
     )
 
 
@@ -95,6 +96,7 @@ def path_by_cuts(
     work: Scratch,
     cuts: Cuts,
     run: int,
+    trip: int,
     score: np.ndarray,
     mean: np.ndarray,
     std: np.ndarray,
@@ -109,7 +111,7 @@ def path_by_cuts(
     """
     order, (floor, rank) = cuts.order[run], _lower_bound(cuts, run, score)
     length, level = path_near(
-        arcs, work, score, source, target, FEWEST_EDGES, cuts.recent[run], floor, ceiling
+        arcs, work, score, source, target, FEWEST_EDGES, cuts.recent[run, trip], floor, ceiling
     )
     if not len(order):
         return length, level

@@ -18,6 +18,15 @@ def largest_on(score: np.ndarray, path: np.ndarray, length: int) -> float32:
     return largest
 
 
+@inlined
+def follow(recent: np.ndarray, level: float32) -> None:
+    mean, spread = recent
+    if abs(level) < 1e37:
+        rate = 0.1 if mean or spread else 1.0
+        recent[0] += rate * (level - mean)
+        recent[1] += 0.1 * (abs(level - mean) - spread)
+
+
 @compiled
 def path_near(
     arcs: Arcs,
@@ -44,8 +53,5 @@ def path_near(
     if not length and likely_most < ceiling:
         length = add_path(arcs, work, score, source, target, ties, floor, likely_most, ceiling, 0)
     level = largest_on(score, work.path, length)
-    if abs(level) < 1e37:
-        rate = 0.1 if mean or spread else 1.0
-        recent[0] += rate * (level - mean)
-        recent[1] += 0.1 * (abs(level - mean) - spread)
+    follow(recent, level)
     return length, level

@@ -41,12 +41,15 @@ def safest_rows(
     means: np.ndarray,
     stds: np.ndarray,
     cuts: Cuts,
+    trip: np.ndarray,
     source: np.ndarray,
     target: np.ndarray,
 ) -> None:
     for row in claimed(tickets, len(out)):
         score, mean, std = scores[row], means[row], stds[row]
-        level = path_by_cuts(arcs, work, cuts, row, score, mean, std, source[row], target[row], HIGHEST)[1]
+        level = path_by_cuts(
+            arcs, work, cuts, row, trip[row], score, mean, std, source[row], target[row], HIGHEST
+        )[1]
         for edge in range(len(mean)):
             place = _place_of(level, mean[edge], std[edge])
             work.words[edge] = place if score[edge] <= level else _CLOSED

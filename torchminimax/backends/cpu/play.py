@@ -71,7 +71,7 @@ def play_rows(
             cost = max(cost, largest_on(runs.true_mean[run], work.path, length))
             for i in range(length):
                 weights[work.path[i]] = work.noise[0, i]
-        runs.regret[run] += np.float64(cost) - runs.best[run]
+        runs.regret[run] += np.float64(cost) - runs.best[run, 0]
 
 
 @kernel

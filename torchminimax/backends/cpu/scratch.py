@@ -44,6 +44,9 @@ class Scratch(NamedTuple):
     # For paths of least total, each edge's cost and each node's total. `spanning` keeps its forest there.
     cost: np.ndarray
     total: np.ndarray
+    # Within a limit on length, each node's distance to the target, and its label.
+    ahead: np.ndarray
+    label: np.ndarray
     # The mean and spread of the bottlenecks of the last rows that it solved.
     recent: np.ndarray
     # For how many more searches Prim's is passed over, and for how many after it next gives up.
@@ -79,6 +82,8 @@ def new_scratch(arcs: Arcs) -> Scratch:
         plateau=_aligned(2 * (num_nodes // 64 + 2), np.int64).reshape(2, -1),
         cost=_aligned(num_edges, np.float64),
         total=_aligned(num_nodes, np.int64),
+        ahead=_aligned(num_nodes, np.float64),
+        label=_aligned(num_nodes, np.float64),
         recent=_aligned(2, np.float32),
         backoff=_aligned(2, np.int64),
         path=_aligned(longest, np.uint32),

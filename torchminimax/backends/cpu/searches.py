@@ -11,6 +11,7 @@ from ...core.oracle import TIE_RULES
 from ...native.arcs import lay_out
 from ...native.threads import share
 from .draw import TILE
+from .limited import limited_rows
 from .play import connected_rows
 from .rows import bottleneck_rows, normal_rows, solve_rows
 from .scratch import search_rows
@@ -44,6 +45,12 @@ def bottlenecks(graph: Graph, weight: Tensor, source: Tensor) -> Tensor:
 
 def shortest(graph: Graph, cost: Tensor, source: Tensor, target: Tensor) -> Tensor:
     return paths_by(shortest_rows, graph, cost, source, target)
+
+
+def limited(
+    graph: Graph, weight: Tensor, source: Tensor, target: Tensor, units: Tensor, longest: Tensor
+) -> Tensor:
+    return paths_by(limited_rows, graph, weight, source, target, units, longest)
 
 
 def paths_by(rows: Callable[..., None], graph: Graph, values: Tensor, *others: object) -> Tensor:

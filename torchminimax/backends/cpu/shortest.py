@@ -90,8 +90,10 @@ def _raise_bar(work: Scratch, bar: int, rise: int, far: int) -> tuple[int, int, 
 
 
 @compiled
-def _settle(arcs: Arcs, work: Scratch, cost: np.ndarray, source: int, target: int) -> None:
-    """Find the least total of the target, and of every node that has a smaller one."""
+def settle_totals(
+    arcs: Arcs, work: Scratch, cost: np.ndarray, source: int, target: int, stretch: float
+) -> None:
+    """Find the least total of every node that has at most `stretch` times the target's."""
     for node in range(len(arcs.blank)):
         work.total[node], work.mark[node] = UNREACHED, _NEVER if arcs.blank[node] == ZONE else 0
     work.total[source], work.mark[source], work.queue[1, 0] = 0, 0, source
@@ -102,7 +104,7 @@ def _settle(arcs: Arcs, work: Scratch, cost: np.ndarray, source: int, target: in
             turn += 1
             end, far = _sort_out(arcs, work, bar, turn, improved, far)
             improved, followed = _relax(arcs, work, cost, end), followed + end
-        if far == 0 or work.total[uint64(target)] <= bar:
+        if far == 0 or stretch * from_bits64(work.total[uint64(target)]) <= from_bits64(bar):
             return
         # A small rise scans the far list for little. A large one follows arcs many times over.
         if followed < far + 64:
@@ -126,14 +128,23 @@ def _arc_into(arcs: Arcs, total: np.ndarray, cost: np.ndarray, source: int, head
 
 
 @compiled
-def mark_shortest(
-    arcs: Arcs, work: Scratch, cost: np.ndarray, source: int, target: int, path: np.ndarray
-) -> None:
-    _settle(arcs, work, cost, source, target)
+def add_shortest(arcs: Arcs, work: Scratch, cost: np.ndarray, source: int, target: int, length: int) -> int:
+    """Add the path's edges to `work.path[:length]`, and return the new length."""
+    settle_totals(arcs, work, cost, source, target, 1.0)
     node = target
     while node != source and work.total[node] < UNREACHED:
         arc = _arc_into(arcs, work.total, cost, source, node)
-        path[edge_of(arc)], node = True, node_of(arc)
+        work.path[length], node = edge_of(arc), node_of(arc)
+        length += 1
+    return length
+
+
+@inlined
+def mark_shortest(
+    arcs: Arcs, work: Scratch, cost: np.ndarray, source: int, target: int, path: np.ndarray
+) -> None:
+    for i in range(add_shortest(arcs, work, cost, source, target, 0)):
+        path[work.path[i]] = True
 
 
 @kernel

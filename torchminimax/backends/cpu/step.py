@@ -11,17 +11,20 @@ from ...native.compiling import claimed, compiled, inlined, interleaved, kernel,
 from .cuts import Cuts, path_by_cuts
 from .draw import TILE, draw_on, draw_words, to_normal
 from .guess import largest_on, path_near
+from .limited import Limit, aim, limited_path
 from .scratch import Scratch
 from .search import HIGHEST, LOWEST
+from .shortest import add_shortest
 from .solve import FEWEST_EDGES, add_path
 
 
 class Runs(NamedTuple):
-    """A `Batch` as arrays, with each run's regret."""
+    """A `Batch` as arrays, with each run's regret. `best` is [runs, 1] or, as in `StepKernel`, [runs, P]."""
 
     seed: np.ndarray
     source: np.ndarray
     target: np.ndarray
+    pairs: np.ndarray
     spread: np.ndarray
     mean: np.ndarray
     std: np.ndarray
@@ -58,6 +61,7 @@ class Steps(NamedTuple):
     shift: np.ndarray
     detour: np.ndarray
     column: np.ndarray
+    trip: np.ndarray
     scores: np.ndarray
     seen: np.ndarray
     regret: np.ndarray
@@ -167,11 +171,22 @@ def _report(runs: Runs, waiting: Waiting, work: Scratch, run: int, step: int, le
 
 @compiled
 def _detour(
-    arcs: Arcs, work: Scratch, score: np.ndarray, source: int, target: int, ties: int, way: np.ndarray
+    arcs: Arcs,
+    work: Scratch,
+    score: np.ndarray,
+    source: int,
+    target: int,
+    ties: int,
+    way: np.ndarray,
+    limit: Limit | None,
 ) -> int:
     """Play the two paths and the edge of a `Plan`'s detour, each edge once."""
-    length = add_path(arcs, work, score, source, widen(way[0]), ties, LOWEST, LOWEST, HIGHEST, 0)
-    length = add_path(arcs, work, score, widen(way[1]), target, ties, LOWEST, LOWEST, HIGHEST, length)
+    if limit is None:
+        length = add_path(arcs, work, score, source, widen(way[0]), ties, LOWEST, LOWEST, HIGHEST, 0)
+        length = add_path(arcs, work, score, widen(way[1]), target, ties, LOWEST, LOWEST, HIGHEST, length)
+    else:
+        length = add_shortest(arcs, work, limit.units, source, widen(way[0]), 0)
+        length = add_shortest(arcs, work, limit.units, widen(way[1]), target, length)
     if way[2] >= 0:
         work.path[length] = way[2]
         length += 1
@@ -187,37 +202,79 @@ def _detour(
 
 @compiled
 def _route(
-    arcs: Arcs, work: Scratch, runs: Runs, cuts: Cuts, run: int, score: np.ndarray, ceiling: float32
+    arcs: Arcs,
+    work: Scratch,
+    runs: Runs,
+    cuts: Cuts,
+    limit: Limit | None,
+    run: int,
+    trip: int,
+    score: np.ndarray,
+    ceiling: float32,
 ) -> tuple[int, float32]:
     """Put the tie rule's path in `work.path`. Returns its length and its bottleneck."""
-    source, target = runs.source[run], runs.target[run]
+    (source, target), recent = _ends(runs, run, trip), cuts.recent[run, trip]
+    if limit is not None:
+        longest = limit.stretch * work.ahead[source]
+        return limited_path(arcs, work, score, limit.units, source, target, longest, recent, ceiling)
     if runs.ties == FEWEST_EDGES:
         return path_by_cuts(
-            arcs, work, cuts, run, score, runs.mean[run], runs.std[run], source, target, ceiling
+            arcs, work, cuts, run, trip, score, runs.mean[run], runs.std[run], source, target, ceiling
         )
-    return path_near(arcs, work, score, source, target, runs.ties, cuts.recent[run], LOWEST, ceiling)
+    return path_near(arcs, work, score, source, target, runs.ties, recent, LOWEST, ceiling)
+
+
+@inlined
+def _ends(runs: Runs, run: int, trip: int) -> tuple[int, int]:
+    if len(runs.pairs):
+        return runs.pairs[trip, 0], runs.pairs[trip, 1]
+    return runs.source[run], runs.target[run]
 
 
 @kernel
 def advance(
-    tickets: np.ndarray, arcs: Arcs, work: Scratch, runs: Runs, cuts: Cuts, waiting: Waiting, steps: Steps
+    tickets: np.ndarray,
+    arcs: Arcs,
+    work: Scratch,
+    runs: Runs,
+    cuts: Cuts,
+    waiting: Waiting,
+    steps: Steps,
+    limit: Limit | None,
 ) -> None:
-    """Carry runs through all the steps, one run at a time, so that its state stays in the cache."""
+    """Carry runs through all the steps, one run at a time, so that its state stays in the cache.
+
+    With None for the `limit`, none of the code for one is compiled.
+    """
+    aimed = -1, -1
     for run in claimed(tickets, len(runs.seed)):
         score = steps.scores[run] if steps.scores.size else work.score
-        steady = not steps.scores.size and runs.spread[run] == 0 and runs.ties == FEWEST_EDGES
-        regret, length, searched_level, reusable = runs.regret[run], 0, LOWEST, False
+        steady = not (steps.scores.size or len(runs.pairs) or runs.spread[run]) and runs.ties == FEWEST_EDGES
+        regret, length, searched_level, reusable, last_trip = runs.regret[run], 0, LOWEST, False, -1
         for i in range(steps.shift.shape[1]):
-            step, way = steps.first + i, steps.detour[run, i]
+            step, way, trip = steps.first + i, steps.detour[run, i], widen(steps.trip[run, i])
+            (source, target), pair = _ends(runs, run, trip), min(trip, runs.best.shape[1] - 1)
+            if limit is not None:  # noqa: SIM102, since Numba drops a branch only on a test by itself
+                if aimed != (source, target):
+                    aimed = source, target
+                    aim(arcs, work, limit.units, source, target, limit.stretch)
+            if trip != last_trip:
+                length, last_trip = 0, trip
+                if np.isnan(runs.best[run, pair]):
+                    true_mean = runs.true_mean[run]
+                    runs.best[run, pair] = _route(
+                        arcs, work, runs, cuts, limit, run, trip, true_mean, HIGHEST
+                    )[1]
+                    cuts.recent[run, trip, 0] = cuts.recent[run, trip, 1] = 0
             if not steps.scores.size:
                 score_edges(runs, work, run, step, steps.shift[run, i])
             # The last path still joins the endpoints, so it bounds the bottleneck.
             ceiling = largest_on(score, work.path, length) if length else HIGHEST
             if way[0] >= 0:
-                length = _detour(arcs, work, score, runs.source[run], runs.target[run], runs.ties, way)
+                length = _detour(arcs, work, score, source, target, runs.ties, way, limit)
                 reusable = False
             elif not (reusable and _same_path(score, ceiling, work.searched, searched_level)):
-                length, searched_level = _route(arcs, work, runs, cuts, run, score, ceiling)
+                length, searched_level = _route(arcs, work, runs, cuts, limit, run, trip, score, ceiling)
                 reusable = steady
                 for edge in range(len(score) if steady else 0):
                     work.searched[edge] = score[edge]
@@ -226,7 +283,7 @@ def advance(
                 _report(runs, waiting, work, run, step, length)
             else:
                 update(runs, run, work.path, work.noise[0], length)
-            regret += np.float64(largest_on(runs.true_mean[run], work.path, length)) - runs.best[run]
+            regret += np.float64(largest_on(runs.true_mean[run], work.path, length)) - runs.best[run, pair]
             steps.regret[run, i] = regret
             for j in range(length if steps.seen.size else 0):
                 steps.seen[run, i, work.path[j]] = work.noise[0, j]

@@ -25,6 +25,7 @@ from ...worlds.reports import Report
 from ..fused import FusedLoop, can_fuse
 from .cuts import Cuts, new_cuts
 from .hazard import least_hazard_rows, safest_rows
+from .limited import Limit
 from .play import learn_rows, play_rows
 from .scratch import Scratch, new_scratch
 from .searches import as_array, paths_by
@@ -32,7 +33,8 @@ from .step import Runs, Steps, Waiting, advance
 
 
 def stepper(batch: Batch) -> Loop:
-    return _Fused(batch, StepKernel) if can_fuse(batch, holds_reports=True) else _Compiled(batch)
+    is_fusable = can_fuse(batch, holds_reports=True, trips=True, limits=True)
+    return _Fused(batch, StepKernel) if is_fusable else _Compiled(batch)
 
 
 @contextmanager
@@ -72,11 +74,12 @@ class _CompiledWorld(WorldHalf):
 
     def __init__(self, batch: Batch, planner: Planner) -> None:
         super().__init__(batch, planner)
-        self._runs, self._scratch = _runs_of(batch, self.least), _scratch_of(batch)
+        self._runs, self._scratch = _runs_of(batch, self.least.clone()), _scratch_of(batch)
         self.regret = torch.from_numpy(self._runs.regret)
 
     def play(self, played: Tensor, step: int) -> list[Report]:
         self.move_to(step)
+        self._runs.best[:, 0] = self.least.numpy()
         self.observed = torch.empty(played.shape, dtype=torch.float32)
         given = self._runs, step, as_array(played), self.observed.numpy()
         share(
@@ -98,8 +101,8 @@ class _CompiledAgent(AgentHalf):
             for part in (prior.mean, prior.std, prior.count, prior.noise_std, prior.prior_count)
         ]
         self._edges = np.empty(1024, np.uint32)
-        if (kind := type(self.policy)) is Safest:
-            self.policy.search = partial(_safest, new_cuts(*prior.mean.shape))
+        if (kind := type(self.policy)) is Safest and batch.limit is None:
+            self.policy.search = partial(_safest, _cuts_of(batch))
         elif kind is Hazard:
             self.policy.search = _least_hazard
 
@@ -108,7 +111,8 @@ class _CompiledAgent(AgentHalf):
 
 
 def _safest(cuts: Cuts, routing: Routing, scores: Tensor, mean: Tensor, std: Tensor) -> Tensor:
-    return paths_by(safest_rows, routing.graph, scores, mean, std, cuts, routing.source, routing.target)
+    trip = torch.zeros_like(routing.source) if routing.trip is None else routing.trip
+    return paths_by(safest_rows, routing.graph, scores, mean, std, cuts, trip, routing.source, routing.target)
 
 
 def _least_hazard(routing: Routing, mean: Tensor, std: Tensor, last: Tensor) -> Tensor:
@@ -116,11 +120,12 @@ def _least_hazard(routing: Routing, mean: Tensor, std: Tensor, last: Tensor) -> 
 
 
 class StepKernel:
-    """A `fused.StepKernel`, which also holds late reports."""
+    """A `fused.StepKernel`, which knows late reports, trips and limits."""
 
     def __init__(self, batch: Batch, best: Tensor) -> None:
         self.arcs, self.scratch, self.runs = lay_out(batch.graph), _scratch_of(batch), _runs_of(batch, best)
-        self.cuts = new_cuts(len(best), len(self.arcs.ends))
+        self.cuts = _cuts_of(batch)
+        self.limit = batch.limit and Limit(as_array(batch.limit.units), batch.limit.stretch)
         delay, fleet = batch.problem.delay, batch.problem.fleet
         slots = (len(best), delay + fleet if is_late(batch.problem) else 0)
         room = (*slots, min(len(self.arcs.ends), 2 * len(self.arcs.blank)))  # a detour is two paths
@@ -138,16 +143,27 @@ class StepKernel:
 
     def advance(self, plan: Plan, scores: Tensor | None = None, seen: Tensor | None = None) -> Tensor:
         regret = np.empty(plan.shift.shape)
-        planned = as_array(plan.shift), as_array(plan.detour), as_array(plan.column)
+        planned = as_array(plan.shift), as_array(plan.detour), as_array(plan.column), as_array(plan.trip)
         steps = Steps(plan.first_step, *planned, _optional(scores, 2), _optional(seen, 3), regret)
         share(
             lambda tickets, thread: advance(
-                tickets, self.arcs, self.scratch[thread], self.runs, self.cuts, self.waiting, steps
+                tickets,
+                self.arcs,
+                self.scratch[thread],
+                self.runs,
+                self.cuts,
+                self.waiting,
+                steps,
+                self.limit,
             ),
             len(regret),
             plan.steps * (len(self.arcs.ends) + 100),
         )
         return torch.from_numpy(regret)
+
+
+def _cuts_of(batch: Batch) -> Cuts:
+    return new_cuts(len(batch.seed), batch.graph.num_edges, 1 if batch.pairs is None else len(batch.pairs))
 
 
 def _scratch_of(batch: Batch) -> dict[int, Scratch]:
@@ -161,6 +177,7 @@ def _runs_of(batch: Batch, best: Tensor) -> Runs:
         seed=as_array(batch.seed),
         source=as_array(batch.source),
         target=as_array(batch.target),
+        pairs=np.empty((0, 2), np.int64) if batch.pairs is None else as_array(batch.pairs),
         spread=as_array(batch.spread),
         mean=as_array(posterior.mean),
         std=as_array(posterior.std),
@@ -171,7 +188,7 @@ def _runs_of(batch: Batch, best: Tensor) -> Runs:
         true_noise_std=as_array(world.noise_std),
         noise_df=world.noise_df,
         recorded=_optional(world.recorded, 2),
-        best=as_array(best),
+        best=as_array(best).reshape(len(best), -1),
         regret=np.zeros(len(best)),
         ties=TIE_RULES.index(batch.ties),
     )

@@ -21,7 +21,7 @@ def _leave(arcs: Arcs, weights: np.ndarray, stack: np.ndarray, size: int, node: 
 def _walk_rows(
     arcs: Arcs,
     seen: np.ndarray,
-    source: int,
+    sources: np.ndarray,
     visitor: np.ndarray,
     stack: np.ndarray,
     edges: np.ndarray,
@@ -31,7 +31,7 @@ def _walk_rows(
     """Move the weights of `seen` to `observed`, depth first. Returns how many there are."""
     kept = 0
     for row in range(len(seen)):
-        weights, count = seen[row], 0
+        weights, source, count = seen[row], sources[row], 0
         for edge in range(len(weights)):
             count += not np.isnan(weights[edge])
         lengths[row], past, visitor[source] = count, kept + count, row
@@ -51,11 +51,11 @@ def _walk_rows(
     return kept
 
 
-def walk_steps(graph: Graph, source: int, seen: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+def walk_steps(graph: Graph, sources: Tensor, seen: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """From `seen` [steps, E], which it spoils, to all the steps' edges and weights, and each step's count."""
     arcs = lay_out(graph)
     visitor, stack = np.full(graph.num_nodes, -1, np.int32), np.empty(len(arcs.arc), np.int64)
     edges, observed = np.empty(seen.numel(), np.int64), np.empty(seen.numel(), np.float32)
     lengths = np.empty(len(seen), np.int64)
-    kept = _walk_rows(arcs, seen.numpy(), source, visitor, stack, edges, observed, lengths)
+    kept = _walk_rows(arcs, seen.numpy(), sources.numpy(), visitor, stack, edges, observed, lengths)
     return torch.tensor(edges[:kept]), torch.tensor(observed[:kept]), torch.from_numpy(lengths)
