@@ -234,6 +234,24 @@ def worlds(options):
     race(options, f"Manhattan, the first {steps} steps", "run-step", contenders)
 
 
+def trips(options):
+    plain, steps = problem_on("Manhattan", options.data), 2000
+    pairs = tm.random_pairs(plain.network, 100)
+    fixed = [plain.replace(source=source, target=target) for source, target in pairs]
+    contenders = {
+        "ts, held fixed": ours(options, fixed, horizon=steps, seeds=[range(100)]),
+        "ts, as trips": ours(options, plain.replace(trips=pairs), horizon=steps),
+    }
+    race(options, "Manhattan, 100 random pairs", "run-step", contenders)
+    limited = plain.replace(max_detour=0.25)
+    contenders = {
+        "ts": ours(options, plain, seeds=[range(4)]),
+        "ts, max_detour=0.25": ours(options, limited, seeds=[range(4)]),
+        "the same, on 100 trips": ours(options, limited.replace(trips=pairs), horizon=500),
+    }
+    race(options, "Manhattan", "run-step", contenders)
+
+
 def replay(options):
     def replayed(problem, agent, horizon, warm):
         return len(
@@ -371,6 +389,7 @@ def main():
             cores,
             own_code,
             worlds,
+            trips,
             replay,
             exact,
             networks,

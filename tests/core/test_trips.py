@@ -256,6 +256,7 @@ def test_studies_keep_their_trips_without_the_file(tmp_path, monkeypatch, capsys
     assert main(["report", "study", "--setting", name]) == 0
     page = next(tmp_path.glob("study/**/*.html")).read_text()
     assert all(
-        words in page for words in ("hold up the most trips", "from 6 pairs", "the distance between nodes")
+        words in page
+        for words in ("hold up the most trips", f"from {len(problem.trips)} pairs", "the column length")
     )
     assert len(study.to_frame()) == 6 * 2 * 3
