@@ -2,13 +2,13 @@
 
     python -m experiments.benchmarks.gpu_counts MANHATTAN
 
-The kernels' work is counted as ptxrun runs their PTX, from posteriors that the numba back end has carried to
-the step in question. Launches and waits are counted on a stand-in device.
+The work of whole runs is counted as ptxrun runs the kernel's PTX, which takes some minutes. Launches and
+waits are counted on a stand-in device, which the tests use too.
 """
 
 import argparse
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
@@ -23,16 +23,16 @@ import torchminimax as tm
 from tests import emulated
 from tools import ptxrun
 from torchminimax import backends
-from torchminimax.agents.agent import parse_agent
+from torchminimax.agents.agent import parse_agent, parse_agents
 from torchminimax.agents.registry import PAPER_AGENTS
 from torchminimax.engine import chunk
-from torchminimax.engine.backend import TORCH, Backend
+from torchminimax.engine.backend import Backend
 from torchminimax.engine.batch import Run
 
 LONG_PAIR = ("40.7150,-74.0060", "40.8120,-73.9460")
 CPU, STAND_IN = torch.device("cpu"), torch.device("meta")
-H100_MULTIPROCESSORS = 132
-_WARM_UP = 10
+# Compute capability and multiprocessors. The H100 is the SXM model.
+CARDS = {"H100": (90, 132), "A100": (80, 108), "RTX 4090": (89, 128), "RTX 3090": (86, 82), "T4": (75, 40)}
 _WAITING = ("equal", "nonzero", "_local_scalar_dense")
 
 
@@ -124,18 +124,25 @@ def count_launches(
     return device.launches, device.waits
 
 
-def launch_after(
-    problem: tm.Problem, backend: str, agent: str, seeds: int, step: int, steps: int
-) -> ptxrun.Launch:
-    """The launch of so many steps after `step`. Some uncounted steps before it set the search's guesses."""
-    runs = [Run(problem, parse_agent(agent), seed, seed) for seed in range(seeds)]
-    ahead = chunk.Chunk(runs, CPU, backends.select("numba", CPU))
-    ahead.finish(step - _WARM_UP)
-    loop = backends.select(backend, CPU).start(ahead.batch)  # whose prior has been updated in place
-    loop.advance(range(step - _WARM_UP + 1, step + 1))
+def whole_runs(problems: Sequence[tm.Problem], agent: str, steps: int) -> ptxrun.Launch:
+    """One launch of `nvrtc` that takes a seed for each problem from the first step to the last."""
+    runs = [Run(problem, parse_agent(agent), seed, seed) for seed, problem in enumerate(problems)]
+    loop = chunk.Chunk(runs, CPU, backends.select("nvrtc", CPU)).loop
     with ptxrun.record() as launches:
-        loop.advance(range(step + 1, step + steps + 1))
+        loop.advance(range(1, steps + 1))
     return launches[0]
+
+
+def operations(problem: tm.Problem, agents: Any, backend: Backend) -> float:
+    """Launches for each step, once a chunk of the agents is under way."""
+    runs = [Run(problem, agent, 0, 0) for agent in parse_agents(agents)]
+    with stand_in(executes=False) as device:
+        loop = chunk.Chunk(runs, STAND_IN, backend).loop
+        with loop.batch.checks.postponed():
+            loop.advance(range(1, 3))
+            before = device.launches
+            loop.advance(range(3, 103))
+    return (device.launches - before) / 100
 
 
 def work(counts: Counter[str], run_steps: int) -> dict[str, float]:
@@ -144,58 +151,49 @@ def work(counts: Counter[str], run_steps: int) -> dict[str, float]:
         "instructions": counts["instructions"],
         "sectors": counts["load_sectors"] + counts["store_sectors"] + counts["atomic_sectors"],
         "round trips": counts["round_trips"],
-        "barriers": counts["barriers"],
-        "atomics": counts["atomic_lanes"],
     }
     return {name: total / run_steps for name, total in totals.items()}
 
 
-def print_work(problem: tm.Problem, seeds: int, steps: int, lines: int) -> None:
+def print_work(name: str, problems: Sequence[tm.Problem], agent: str, steps: int, lines: int) -> None:
+    launch, run_steps = whole_runs(problems, agent, steps), len(problems) * steps
+    means = work(launch.counts, run_steps)
     print(
-        "\nback end agent    step" + "".join(f"{name:>14}" for name in work(Counter(), 1)) + "   (a run-step)"
+        f"{name:22}{agent:10}" + "".join(f"{mean:10,.0f} {each}" for each, mean in means.items()), flush=True
     )
-    for backend in backends.GPU_BACKENDS:
-        for agent, step in (("ts", 50), ("ts", 3000), ("bucb", 3000), ("greedy", 3000)):
-            launch = launch_after(problem, backend, agent, seeds, step, steps)
-            means = work(launch.counts, seeds * steps).values()
-            print(f"{backend:8} {agent:7} {step:5}" + "".join(f"{mean:14,.0f}" for mean in means), flush=True)
-            for line, counts in sorted(launch.by_line.items(), key=lambda item: -item[1]["instructions"])[
-                :lines
-            ]:
-                line_work = work(counts, seeds * steps)
-                print(f"  {line:20}{line_work['instructions']:14,.0f}{line_work['sectors']:14,.0f}")
-        fit = ptxrun.occupancy(launch)
+    for line, counts in sorted(launch.by_line.items(), key=lambda item: -item[1]["instructions"])[:lines]:
+        print(f"  {line:30}{counts['instructions'] / run_steps:10,.0f}")
+
+
+def print_residency(problem: tm.Problem) -> None:
+    for card, (capability, multiprocessors) in CARDS.items():
+        emulated.install(capability, races=False)
+        fit = ptxrun.occupancy(launch := whole_runs([problem], "ts", 1))
         print(
-            f"{backend:8} {fit.registers} registers, {fit.spilled} bytes spilled, "
-            f"{launch.shared:,} bytes shared, {fit.ctas * H100_MULTIPROCESSORS:,} runs at once on an H100"
+            f"{card:9} holds {fit.ctas * multiprocessors:5,} runs: {fit.registers} registers, "
+            f"{fit.spilled} bytes spilled, {launch.shared:,} bytes shared"
         )
-
-
-def print_launches(problem: tm.Problem) -> None:
-    print("\nback end  runs  supposed ms a step  launches  waits   (a chunk of 1,000 steps)")
-    for step_seconds in (0.0005, 0.005, 0.025):
-        launches, waits = count_launches(problem, backends.select("nvrtc", CPU), 256, 1000, step_seconds)
-        print(f"nvrtc     1280  {1000 * step_seconds:18.1f}  {launches:8}  {waits:5}")
-    (few, few_waits), (more, more_waits) = (count_launches(problem, TORCH, 1, n, 0.01) for n in (1, 26))
-    print(
-        f"torch        5  {10:18}  {(more - few) * 40:8}  {(more_waits - few_waits) * 40:5}   (25 steps × 40)"
-    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("network", help="the Manhattan map")
-    parser.add_argument("--seeds", type=int, default=16, help="runs in each count of work")
-    parser.add_argument("--steps", type=int, default=10, help="steps of each run in each count of work")
-    parser.add_argument(
-        "--lines", type=int, default=0, help="also list so many of the costliest source lines"
-    )
+    parser.add_argument("--large", help="a larger network, such as Sydney, for trips of 10 hops")
+    parser.add_argument("--agents", default="ts,bucb,greedy,safest-ts")
+    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--steps", type=int, default=2000)
+    parser.add_argument("--lines", type=int, default=0, help="also list so many of the costliest lines")
     args = parser.parse_args()
-    emulated.install(90, races=False)
     problem = tm.Problem(tm.read_network(args.network), *LONG_PAIR)
-    print(problem)
-    print_work(problem, args.seeds, args.steps, args.lines)
-    print_launches(problem)
+    print_residency(problem)
+    emulated.install(90, races=False)
+    print(f"\nThe mean for a step, over {args.seeds} runs of {args.steps:,} steps:")
+    for agent in parse_agents(args.agents):
+        print_work("the long pair", [problem] * args.seeds, agent.name, args.steps, args.lines)
+    if args.large:
+        large = tm.read_network(args.large)
+        problems = [tm.Problem(large, *pair) for pair in tm.random_pairs(large, args.seeds, hops=10)]
+        print_work("10 hops, large network", problems, "ts", args.steps, args.lines)
 
 
 if __name__ == "__main__":

@@ -37,6 +37,9 @@ def use_every_kernel(backend):
     if backend == "nvrtc":
         with patch("torchminimax.backends.nvrtc.kernels._MOST_BLOCKS", 1):  # which takes row after row
             tm.Environment(tangle, 2, backend=backend).task.shortest(weight.abs().expand(2, -1))
+        tm.minimax_paths([[150], [151]], [1.0], 150, 151, backend=backend)  # whose marks lane 1 resets
+        tm.simulate(tangle.replace(max_detour=0), "ts", 4, 2, backend=backend)
+        tm.simulate(tangle.replace(half_life=3, fleet=2), ["safest-ts", "hazard-ts"], 1, 4, backend=backend)
     # A detour by an edge from the source to the target has two legs of no length, and so makes no search.
     bridges = tm.Problem(tm.Network(torch.tensor([[0], [1]]).repeat(1, 40), weight[:40]), 0, 1)
     tm.simulate(bridges, "egreedy-edge", 2, 2, backend=backend)

@@ -6,6 +6,7 @@ import torch
 from torchminimax import backends
 from torchminimax.backends import selftest
 from torchminimax.core import oracle, rng
+from torchminimax.engine.agent_half import AgentHalf
 from torchminimax.engine.backend import TORCH
 from torchminimax.engine.loop import Loop
 
@@ -31,6 +32,15 @@ class RegretInFloat32(Loop):
         return super().advance(*arguments).float().double()
 
 
+class FusedScores(AgentHalf):
+    """Rounds mean + std·z only once, as a fused multiply-add does."""
+
+    def scores(self, step):
+        if self._batch.agent.name != "ts" or len(self._batch.runs) > 1:
+            return super().scores(step)
+        return (self.gaussian.mean + self.gaussian.std.double() * self._batch.random(step).normal()).float()
+
+
 @pytest.mark.parametrize(
     ("fault", "found"),
     [
@@ -38,6 +48,7 @@ class RegretInFloat32(Loop):
         ({"normal": lambda *given: rng.normal(*given).double()}, "draws: normal is torch.float64"),
         ({"solve": flushing}, "paths on a grid: path [1, "),
         ({"stepper": RegretInFloat32}, "runs on a grid: regret "),
+        ({"stepper": lambda batch: Loop(batch, agent=FusedScores)}, "scores that one rounding decides: "),
     ],
 )
 def test_the_small_check_says_where_a_back_end_is_wrong(fault, found):

@@ -4,7 +4,7 @@ from .driver import install
 from .errors import Fault, InexactWarning, Unsupported
 from .kernel import SCHEDULES, Kernel, Launch, Settings, configure, record
 from .nvrtc import compile_cuda
-from .residency import Occupancy, limits, occupancy
+from .residency import Occupancy, fused_operations, limits, occupancy
 
 __all__ = [
     "SCHEDULES",
@@ -17,6 +17,7 @@ __all__ = [
     "Unsupported",
     "compile_cuda",
     "configure",
+    "fused_operations",
     "install",
     "limits",
     "occupancy",

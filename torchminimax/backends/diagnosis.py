@@ -31,7 +31,7 @@ def driver_cuda() -> tuple[int, int] | None:
 
 def why_driver_is_too_old() -> str | None:
     """A driver serves every CUDA of its own major version, and none later."""
-    driver, needed = driver_cuda(), _torch_cuda()
+    driver, needed = driver_cuda(), torch_cuda()
     if driver is None or needed is None or driver[0] >= needed:
         return None
     newer = f"version {_LEAST_DRIVER[needed]} or later" if needed in _LEAST_DRIVER else "a later version"
@@ -73,7 +73,7 @@ def why_unsupported(device: torch.device) -> str | None:
 
 def how_to_get_nvrtc() -> str:
     """The bindings and NVRTC must have the major version of torch's own CUDA."""
-    major = _torch_cuda() or 13
+    major = torch_cuda() or 13
     nvrtc = "nvidia-cuda-nvrtc" if major >= 13 else f"nvidia-cuda-nvrtc-cu{major}"
     return f'pip install "cuda-bindings=={major}.*" "{nvrtc}=={major}.*"'
 
@@ -88,5 +88,6 @@ def is_usable(device: torch.device) -> bool:
     return True
 
 
-def _torch_cuda() -> int | None:
+def torch_cuda() -> int | None:
+    """The major version of the CUDA that torch was built for."""
     return int(torch.version.cuda.split(".")[0]) if torch.version.cuda else None

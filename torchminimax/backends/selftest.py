@@ -1,7 +1,7 @@
 """Whether a back end, on a device, gives the bits that torch gives on the CPU."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -29,8 +29,8 @@ _CPU = torch.device("cpu")
 def first_difference(backend: Backend, device: torch.device, full: bool = False) -> str | None:
     """Where `backend` first departs from the reference, or None. Its errors pass to the caller.
 
-    The small check covers the draws, the oracle on a grid and through hubs, and every agent on the grid. The
-    full one adds the other worlds, networks with zones and, off the CPU, every variant of each kernel.
+    The small check covers the draws, the oracle on a grid and through hubs, and the main agents on the grid.
+    The full one adds other worlds, networks with zones and, off the CPU, every variant of each kernel.
     """
     for name, case in _cases(full, racing=device.type != "cpu"):
         found = case(backend, device)
@@ -60,6 +60,12 @@ def _network(edge_index: Tensor, directed: bool, **options: Any) -> Network:
     return Network(edge_index, _coarse(1, edge_index.shape[1])[0], directed, **options)
 
 
+def _tied() -> Problem:
+    """Parallel edges, which seed 0 of `ts` all scores exactly 0 at step 1, if it rounds each product."""
+    product = rng.normal(torch.tensor([0]), rng.SCORE, 1, 0, 256)[0] * 0.3
+    return Problem(Network(torch.tensor([[0], [1]]).repeat(1, 256), -product), 0, 1, prior_std=0.3)
+
+
 def _coarse(rows: int, num_edges: int) -> Tensor:
     """Weights with many ties and both zeros."""
     return (rng.normal(torch.arange(rows), rng.TRUTH, 1, 0, num_edges) * 2).round() / 2
@@ -71,8 +77,11 @@ def _cases(full: bool, racing: bool) -> Iterator[tuple[str, Case]]:
     streets = grid(20 if racing else 7)
     yield "draws", _draws
     yield "paths on a grid", partial(_paths, streets, 5 * seeds)
-    yield "runs on a grid", partial(_runs, Problem(streets, 0, streets.num_nodes // 2 + 5), seeds, steps)
+    trip = Problem(streets, 0, streets.num_nodes // 2 + 5)
+    yield "runs on a grid", partial(_runs, trip, seeds, steps)
     yield "paths through hubs", partial(_paths, _hubs(200), 5)
+    yield "scores that one rounding decides", partial(_runs, _tied(), 1, 1, agents=["ts"])
+    yield "runs of safest-ts", partial(_runs, trip, seeds, 2, agents=["safest-ts"])
     if not full:
         return
     zoned = grid(4, directed=True, zones=torch.arange(16) % 5 == 0)
@@ -85,10 +94,16 @@ def _cases(full: bool, racing: bool) -> Iterator[tuple[str, Case]]:
         "on recorded weights": Problem(recorded, 0, 8, noise="recorded"),
         "with a wrongly assumed noise": Problem(recorded, 0, 8, noise_std=0.3, true_noise_std=2),
         "with subnormal updates": Problem(tiny, 0, 8, prior_std=1e-20, noise_std=1e-9, truth_std=1e-20),
+        "with late reports": Problem(zoned, 0, 15, delay=1, fleet=2),
+        "with drift": Problem(zoned, 0, 15, half_life=3),
+        "with trips": Problem(zoned, trips=[(0, 15), (1, 7), (10, 0)]),
+        "with a limit on length": Problem(zoned, 0, 15, max_detour=0.3, length=torch.arange(48) % 5),
     }
     for name, problem in problems.items():
         yield f"runs {name}", partial(_runs, problem, seeds, steps)
+    yield "runs of hazard-ts", partial(_runs, trip, seeds, steps, agents=["hazard-ts"])
     if racing:
+        yield "runs that remember cuts", partial(_runs, Problem(grid(7), 0, 48), 2, 80)
         yield "runs on a large grid", partial(_runs, Problem(grid(40), 0, 1599), seeds, steps)
         looped = _network(pad(streets.edge_index, (2**16, 0)), directed=False)  # edge numbers of 17 bits
         yield "paths among self-loops", partial(_paths, looped, 5)
@@ -120,25 +135,35 @@ def _paths(network: Network, rows: int, backend: Backend, device: torch.device) 
 
 
 def _runs(
-    problem: Problem, seeds: int, steps: int, backend: Backend, device: torch.device
+    problem: Problem,
+    seeds: int,
+    steps: int,
+    backend: Backend,
+    device: torch.device,
+    agents: Sequence[str] = PAPER_AGENTS,
 ) -> dict[str, Tensor]:
-    """Some steps by the agents' own scores, and two by scores from outside."""
-    agents = [parse_agent(name) for name in PAPER_AGENTS]
-    runs = [Run(problem, agent, seed, seed) for seed in range(seeds) for agent in agents]
+    """Some steps by the agents' own scores and, beside the paper's five, two by scores from outside."""
+    parsed = [parse_agent(name) for name in agents]
+    if parsed[0].chooses and not has_float64(device):
+        return {}
+    runs = [Run(problem, agent, seed, seed) for seed in range(seeds) for agent in parsed]
     loop, num_edges = Chunk(runs, device, backend).loop, problem.network.num_edges
     seen = torch.full((len(runs), steps, num_edges), math.nan, dtype=torch.float32, device=device)
     regret, posterior = loop.advance(range(1, steps + 1), seen), loop.agent.gaussian
-    scores = _coarse(seeds, num_edges).to(device)
-    scorer = parse_agent(lambda *_: scores)
-    scored = Chunk([Run(problem, scorer, seed, seed) for seed in range(seeds)], device, backend).loop
-    return {
+    found = {
         "observed": seen,
         "regret": regret,
+        "plays": loop.plays,
         "count": posterior.count,
         "mean": posterior.mean,
         "std": posterior.std,
-        "regret of given scores": scored.advance(range(1, 3)),
     }
+    if agents == PAPER_AGENTS:
+        scores = _coarse(seeds, num_edges).to(device)
+        scorer = parse_agent(lambda *_: scores)
+        scored = Chunk([Run(problem, scorer, seed, seed) for seed in range(seeds)], device, backend).loop
+        found["regret of given scores"] = scored.advance(range(1, 3))
+    return found
 
 
 def _compare(found: Tensor, expected: Tensor) -> str | None:

@@ -9,7 +9,7 @@ from torch import Tensor
 from ..core import oracle
 from ..core.graph import Graph
 from ..core.routing import Solvers
-from .batch import Batch
+from .batch import Batch, Run
 from .loop import Loop
 
 
@@ -18,6 +18,7 @@ class Backend(Solvers):
     """
     Attributes:
         stepper: its one hook. Given a batch, it returns a `Loop` that gives the same bits faster, or None.
+        mixes: whether its stepper takes this run in one batch with those of the paper's agents.
         bottlenecks: as in `oracle`, for float32 weights.
         bytes_per_edge, bytes_per_node: peak memory for each run, the batch included. An undirected edge
             counts twice.
@@ -33,6 +34,7 @@ class Backend(Solvers):
 
     name: str
     stepper: Callable[[Batch], Loop | None] = lambda batch: None
+    mixes: Callable[[Run], bool] = lambda run: False
     bottlenecks: Callable[[Graph, Tensor, Tensor], Tensor] = oracle.bottlenecks
     bytes_per_edge: int
     bytes_per_node: int

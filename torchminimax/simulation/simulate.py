@@ -13,7 +13,7 @@ from typing import Any
 import torch
 
 from .. import backends
-from ..agents.agent import parse_agents
+from ..agents.agent import parse_agent, parse_agents
 from ..agents.registry import PAPER_AGENTS
 from ..core import rng
 from ..core.network import graph_of
@@ -151,7 +151,7 @@ def run_chunks(
         if progress:
             progress(done, len(runs) * horizon)
 
-    groups = group_runs(runs)
+    groups = group_runs(runs, backend.for_graph(graph_of(runs[0].problem.network), device))
     for group in groups:
         runs[group[0]].check_device(device)
     sizes = [budget.chunk_size(runs[group[0]], horizon, device, backend) for group in groups]
@@ -173,11 +173,15 @@ def run_chunks(
             heapq.heappush(waiting, (start / len(groups[number]), number, start, size))
 
 
-def group_runs(runs: Sequence[Run]) -> list[list[int]]:
-    """The places of the runs that can share a batch. Refuses those that could not start."""
+def group_runs(runs: Sequence[Run], backend: Backend | None = None) -> list[list[int]]:
+    """The places of the runs that can share a batch, on any back end by default.
+
+    Refuses those that could not start.
+    """
     groups: dict[Hashable, list[int]] = defaultdict(list)
+    plain = parse_agent(PAPER_AGENTS[0])
     for index, run in enumerate(runs):
-        groups[run.kind].append(index)
+        groups[(replace(run, agent=plain) if backend and backend.mixes(run) else run).kind].append(index)
     for first, *_ in groups.values():
         problem = runs[first].problem
         runs[first].agent.check(problem)

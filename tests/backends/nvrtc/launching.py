@@ -13,7 +13,7 @@ import torch
 from torchminimax import Problem
 from torchminimax.agents.agent import parse_agent
 from torchminimax.backends import diagnosis
-from torchminimax.backends.nvrtc import driver, kernels
+from torchminimax.backends.nvrtc import driver, kernels, steps
 from torchminimax.backends.selftest import grid
 from torchminimax.core.routing import Solvers
 from torchminimax.engine.batch import Run, build_batch
@@ -28,7 +28,7 @@ def announced(_, code, name, blocks, shared, arguments):
     parameters = re.search(rf"\.entry {name}\((.*?)\)", code.ptx.decode(), re.DOTALL)[1]
     sizes = [int(bits) // 8 for bits in re.findall(r"\.param \.[ubs](\d+)", parameters)]
     assert sizes == [4 if isinstance(each, int) else 8 for each in arguments]
-    (ctypes.c_int * 64).in_dll(library, "parameter_sizes")[: len(sizes) + 1] = [*sizes, 0]
+    (ctypes.c_int * 128).in_dll(library, "parameter_sizes")[: len(sizes) + 1] = [*sizes, 0]
     values = [each.data_ptr() if isinstance(each, torch.Tensor) else each or 0 for each in arguments]
     print("expect launch", name, blocks, 1, 1, 32, 1, 1, shared, STREAM, 0, *values, flush=True)
     launch(GPU, code, name, blocks, shared, arguments)
@@ -40,10 +40,11 @@ def main():
     print("found", *gpu(GPU), *diagnosis.driver_cuda(), flush=True)
     runs = [Run(Problem(grid(3), 0, 8), parse_agent("ts"), seed, seed) for seed in range(2)]
     batch = build_batch(runs, torch.device("cpu"), Solvers(normal=kernels.normal))
-    weight, stepper = batch.world.true_mean, kernels.StepKernel(batch, torch.zeros(2))
+    weight, stepper = batch.world.true_mean, steps.StepKernel(batch, torch.zeros(2))
     kernels.solve(batch.graph, weight, batch.source, batch.target)
     kernels.bottlenecks(batch.graph, weight, batch.source)
     kernels.shortest(batch.graph, weight, batch.source, batch.target)
+    kernels.limited(batch.graph, weight, batch.source, batch.target, weight[0], weight[:, 0].double())
     stepper.advance(Planner(runs).plan(2**31 - 9, 3))
     with ThreadPoolExecutor() as pool:  # a new thread has no context
         pool.submit(stepper.advance, Planner(runs).plan(1, 1), weight, weight[:, None]).result()

@@ -14,12 +14,12 @@ static thread_local int pushed = 0;
   if (!pushed) return INVALID_CONTEXT
 
 extern "C" {
-int parameter_sizes[64];  // of the next launch, ended by 0. A real driver reads them from the kernel's image.
+int parameter_sizes[128];  // of the next launch, ended by 0. A real driver reads them from the kernel's image.
 int launch_status = SUCCESS;
 
 int cuInit(unsigned) { return SUCCESS; }
 int cuGetExportTable(const void**, const void*) { return NOT_FOUND; }  // NVRTC looks for the driver's cache
-int cuDriverGetVersion(int* version) { return *version = 12040, SUCCESS; }
+int cuDriverGetVersion(int* version) { return *version = 13040, SUCCESS; }
 int cuDeviceGet(int* device, int ordinal) { return *device = 100 + ordinal, SUCCESS; }
 
 int cuDeviceGetAttribute(int* value, int attribute, int) {

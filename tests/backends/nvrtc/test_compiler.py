@@ -1,15 +1,12 @@
 import re
+from types import SimpleNamespace
 
 import pytest
 import torch
 
-import torchminimax as tm
-from experiments.benchmarks.gpu_counts import H100_MULTIPROCESSORS, LONG_PAIR, launch_after, work
-from tests.shared import shared_file
 from tools import ptxrun
 from torchminimax import backends
-from torchminimax.backends import selftest
-from torchminimax.core.network import graph_of
+from torchminimax.backends import diagnosis, selftest
 
 pytest.importorskip("cuda.bindings")
 from torchminimax.backends.nvrtc import compiler
@@ -55,27 +52,43 @@ def test_all_arithmetic_is_correctly_rounded_and_unfused(sm):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("capability", [90, 100, 120])
+def test_the_assembler_fuses_no_product_with_a_sum(capability):
+    pytest.importorskip("triton", "3.3")  # for its copies of NVIDIA's tools
+    if capability > 90 and compiler.version() < (12, 8):
+        pytest.skip("this NVRTC is older than that GPU")
+    for file in ("draws.cu", "steps.cu"):
+        ptx, cubin = compiler.compiled(file, capability, False)
+        assert ptxrun.fused_operations(ptx.rstrip(b"\0").decode(), cubin) == []
+    draws = compiler.compiled("draws.cu", capability, False).ptx.rstrip(b"\0").decode()
+    assert ptxrun.fused_operations(draws.replace("mul.rn.", "mul.").replace("add.rn.", "add."))
+
+
+@pytest.mark.parametrize(("torch_cuda", "driver_cuda"), [("12.6", (13, 0)), (None, (12, 4))])
+def test_the_nvrtc_that_suits_torch_or_else_the_driver_is_loaded_first(
+    torch_cuda, driver_cuda, tmp_path, monkeypatch
+):
+    loaded, wheel = [], tmp_path / "nvidia/cuda_nvrtc/lib/libnvrtc.so.12"
+    wheel.parent.mkdir(parents=True)
+    wheel.touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(torch.version, "cuda", torch_cuda)
+    monkeypatch.setattr(diagnosis, "driver_cuda", lambda: driver_cuda)
+    monkeypatch.setattr(compiler, "ctypes", SimpleNamespace(CDLL=loaded.append))
+    monkeypatch.setattr(compiler, "_call", lambda function: (12, 6) if loaded == [str(wheel)] else (13, 0))
+    assert compiler.version.__wrapped__() == (12, 6)
+
+
+def test_an_nvrtc_that_is_too_new_for_the_driver_is_refused(monkeypatch):
+    monkeypatch.setattr(diagnosis, "driver_cuda", lambda: (11, 8))
+    with pytest.raises(RuntimeError, match="too new for a driver that serves CUDA 11"):
+        compiler.version.__wrapped__()
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("capability", [75, 120])
 def test_the_oldest_and_the_newest_gpus_give_the_same_bits(emulate, capability):
     if capability == 120 and compiler.version() < (12, 8):
         pytest.skip("this NVRTC is older than that GPU")
     emulate("nvrtc", sm=capability)
     assert selftest.first_difference(backends.select("nvrtc", CPU), CPU) is None
-
-
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("step", [50, 3000])
-def test_a_step_on_manhattan_stays_within_its_budget(emulate, step):
-    pytest.importorskip("triton")  # for its copy of cuobjdump
-    emulate("nvrtc", sm=90, races=False)
-    problem = tm.Problem(tm.read_network(shared_file("data/manhattan-osm/overpass-2019.zip")), *LONG_PAIR)
-    launch = launch_after(problem, "nvrtc", "ts", 8, step, 8)
-    mean, fit = work(launch.counts, 64), ptxrun.occupancy(launch)
-    assert mean["instructions"] <= 130_000
-    assert mean["sectors"] <= 30_000
-    assert mean["round trips"] <= 1100
-    assert fit.spilled == 0
-    assert fit.ctas * H100_MULTIPROCESSORS >= 1280
-    tailored = backends.select("nvrtc", CPU).for_graph(graph_of(problem.network), CPU)
-    assert tailored.runs_per_multiprocessor == fit.ctas

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 HERE = Path(__file__).parent
+KERNELS = "normal", "solve", "bottlenecks", "shortest", "limited", "advance"
 pytestmark = pytest.mark.slow
 
 
@@ -45,21 +46,19 @@ def starting(word, calls):
 def test_the_driver_gets_each_argument_that_the_ptx_declares_and_torchs_stream(calls):
     launches = starting("launch", calls)
     assert launches == starting("expect launch", calls)
-    assert {line.split()[0] for line in launches} == {"normal", "solve", "bottlenecks", "shortest", "advance"}
+    assert {line.split()[0] for line in launches} == {*KERNELS}
 
 
 def test_each_launch_is_made_in_its_devices_primary_context_which_is_then_left(calls):
     order = [line.split()[0] for line in calls if line.startswith(("push", "launch", "pop"))]
-    assert order == ["push", "launch", "pop"] * 8
+    assert order == ["push", "launch", "pop"] * 9
     assert set(starting("push", calls)) == {"1103"}
 
 
 def test_each_cubin_is_loaded_once_and_each_kernel_may_use_all_shared_memory(calls):
-    assert starting("found", calls) == ["86 101376 102400 12 4"]
+    assert starting("found", calls) == ["86 101376 102400 13 4"]
     assert starting("load", calls) == ["ELF"] * 3
-    assert starting("attribute", calls) == [
-        f"{name} 8 101376" for name in ("normal", "solve", "bottlenecks", "shortest", "advance")
-    ]
+    assert starting("attribute", calls) == [f"{name} 8 101376" for name in KERNELS]
 
 
 def test_a_refused_launch_raises_with_its_cause(calls):

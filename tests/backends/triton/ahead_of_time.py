@@ -21,6 +21,7 @@ import torch
 import triton
 from triton.backends.compiler import GPUTarget
 
+from tools import ptxrun
 from torchminimax import Network, Problem
 from torchminimax.agents.agent import parse_agent
 from torchminimax.backends.triton import TRITON
@@ -85,6 +86,7 @@ def describe(kernel):
         "cubin_bytes": len(kernel.asm["cubin"]),
         "registers": int(re.search(r"REG:(\d+)", report)[1]),
         "spilled_bytes": int(re.search(r"STACK:(\d+)", report)[1]),
+        "fused": ptxrun.fused_operations(kernel.asm["ptx"], kernel.asm["cubin"]),
         "instructions": sorted(set(re.findall(r"(?<![\w.%$])[a-z][a-z0-9]*(?:\.[\w:]+)+", code))),
         "fewest_threads_in_an_access": min(int(size) // int(per_thread[layout]) for size, layout in accesses),
     }

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from functools import cache
@@ -6,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-pytestmark = [pytest.mark.slow, pytest.mark.parametrize("architecture", [80, 90])]
+pytestmark = [pytest.mark.slow]
+BEFORE_BLACKWELL = pytest.mark.parametrize("architecture", [80, 90])
 ARITHMETIC = {"add", "sub", "mul", "div", "sqrt"}
 
 
@@ -15,11 +17,14 @@ def compiled(architecture):
     """In a process of its own, because one Triton either interprets or compiles."""
     pytest.importorskip("triton")
     script = Path(__file__).with_name("ahead_of_time.py")
-    done = subprocess.run([sys.executable, script, str(architecture)], capture_output=True, text=True)
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    command = [sys.executable, script, str(architecture)]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
 
 
+@BEFORE_BLACKWELL
 def test_each_kernel_becomes_one_cubin_for_each_width(architecture):
     searching = [(name, warps) for name in ("_advance_kernel", "_oracle_kernel") for warps in (1, 4, 16)]
     kernels = compiled(architecture)
@@ -27,6 +32,7 @@ def test_each_kernel_becomes_one_cubin_for_each_width(architecture):
     assert all(kernel["cubin_bytes"] for kernel in kernels)
 
 
+@BEFORE_BLACKWELL
 def test_all_arithmetic_is_correctly_rounded_and_unfused(architecture):
     for kernel in compiled(architecture):
         assert {"div.rn.f32", "sqrt.rn.f32"} <= set(kernel["instructions"]) or "oracle" in kernel["name"]
@@ -39,11 +45,13 @@ def test_all_arithmetic_is_correctly_rounded_and_unfused(architecture):
                 assert operation not in ARITHMETIC or "rn" in modifiers, instruction
 
 
+@BEFORE_BLACKWELL
 def test_no_tile_in_memory_is_copied_to_several_threads(architecture):
     for kernel in compiled(architecture):
         assert kernel["fewest_threads_in_an_access"] >= 32 * kernel["warps"]
 
 
+@BEFORE_BLACKWELL
 def test_labels_are_lowered_by_one_atomic_and_loaded_past_l1(architecture):
     for kernel in compiled(architecture):
         if kernel["name"] != "_normal_kernel":
@@ -53,6 +61,7 @@ def test_labels_are_lowered_by_one_atomic_and_loaded_past_l1(architecture):
         assert not any(".nc" in instruction for instruction in kernel["instructions"])
 
 
+@BEFORE_BLACKWELL
 def test_registers_leave_room_for_1024_threads_with_little_spilled(architecture):
     for kernel in compiled(architecture):
         print(
@@ -62,3 +71,10 @@ def test_registers_leave_room_for_1024_threads_with_little_spilled(architecture)
         )
         assert kernel["registers"] <= 64
         assert kernel["spilled_bytes"] <= 256
+
+
+@pytest.mark.parametrize("architecture", [90, 100, 120])
+def test_the_assembler_fuses_no_product_with_a_sum(architecture):
+    if architecture > 90:
+        pytest.importorskip("triton", "3.3", reason="this Triton is older than that GPU")
+    assert [line for kernel in compiled(architecture) for line in kernel["fused"]] == []

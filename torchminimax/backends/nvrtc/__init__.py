@@ -2,27 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from ...core.graph import Graph
-from ...core.oracle import FEWEST_EDGES
+from ...core.routing import limited_paths
 from ...engine.backend import Backend
-from ...engine.batch import Batch
-from ...engine.loop import Loop
-from ..fused import FusedLoop, can_fuse
-from . import driver, kernels
-from .layout import MOST_NODES, sizes_of
+from . import driver, kernels, steps
+from .layout import CUTS_WORDS, MOST_EDGES, MOST_NODES, RUNS_PER_MULTIPROCESSOR, sizes_of
 
-_MOST_RUNS_PER_MULTIPROCESSOR = 16  # 64K registers, shared by warps of 32 threads with up to 128 each
 _RESERVED_BYTES = 1024  # of shared memory, which the driver adds to each block's
 _NVRTC = Backend(
     name="nvrtc",
-    stepper=lambda batch: FusedLoop(batch, kernels.StepKernel) if can_fuse(batch) else None,
+    stepper=steps.stepper,
+    mixes=steps.takes,
     normal=kernels.normal,
     solve=kernels.solve,
     shortest=kernels.shortest,
+    limited=kernels.limited,
     bottlenecks=kernels.bottlenecks,
     bytes_per_edge=64,
     bytes_per_node=80,
@@ -35,26 +35,25 @@ def with_fallback(for_larger: Callable[[torch.device], Backend]) -> Backend:
 
     def tailor(graph: Graph, device: torch.device) -> Backend:
         if runs := _runs_per_multiprocessor(graph, device):
-            scratch_per_node = 4 * sizes_of(graph).scratch_words // graph.num_nodes + 1
+            scratch_per_node = 4 * (sizes_of(graph).scratch_words + CUTS_WORDS) // graph.num_nodes + 1
             return replace(_NVRTC, runs_per_multiprocessor=runs, bytes_per_node=scratch_per_node)
         return for_larger(device)
 
-    def solve(
-        graph: Graph, weight: Tensor, source: Tensor, target: Tensor, ties: str = FEWEST_EDGES
-    ) -> Tensor:
-        return tailor(graph, weight.device).solve(graph, weight, source, target, ties)
+    def tailored(name: str) -> Callable[..., Tensor]:
+        def search(graph: Graph, weight: Tensor, *rest: Any) -> Tensor:
+            backend = tailor(graph, weight.device)
+            return (getattr(backend, name) or partial(limited_paths, backend))(graph, weight, *rest)
 
-    def bottlenecks(graph: Graph, weight: Tensor, source: Tensor) -> Tensor:
-        return tailor(graph, weight.device).bottlenecks(graph, weight, source)
-
-    def shortest(graph: Graph, cost: Tensor, source: Tensor, target: Tensor) -> Tensor:
-        return tailor(graph, cost.device).shortest(graph, cost, source, target)
-
-    def stepper(batch: Batch) -> Loop | None:
-        return tailor(batch.graph, batch.seed.device).stepper(batch)
+        return search
 
     return replace(
-        _NVRTC, solve=solve, shortest=shortest, bottlenecks=bottlenecks, stepper=stepper, tailor=tailor
+        _NVRTC,
+        solve=tailored("solve"),
+        shortest=tailored("shortest"),
+        bottlenecks=tailored("bottlenecks"),
+        limited=tailored("limited"),
+        stepper=lambda batch: tailor(batch.graph, batch.seed.device).stepper(batch),
+        tailor=tailor,
     )
 
 
@@ -63,7 +62,11 @@ def _runs_per_multiprocessor(graph: Graph, device: torch.device) -> int:
     if graph.num_nodes > MOST_NODES or len(graph.tail) > 4 * MOST_NODES:  # no need to count the extra nodes
         return 0
     sizes, gpu = sizes_of(graph), driver.gpu(device)
-    if sizes.num_nodes > MOST_NODES or sizes.shared_bytes > gpu.shared_for_block:
+    if (
+        sizes.num_nodes > MOST_NODES
+        or sizes.padded_edges > MOST_EDGES
+        or sizes.shared_bytes > gpu.shared_for_block
+    ):
         return 0
     fitting = gpu.shared_for_multiprocessor // (sizes.shared_bytes + _RESERVED_BYTES)
-    return max(1, min(fitting, _MOST_RUNS_PER_MULTIPROCESSOR))
+    return max(1, min(fitting, RUNS_PER_MULTIPROCESSOR))

@@ -1,7 +1,9 @@
 """From the CUDA C++ beside this file to code for one kind of GPU. NVRTC needs no GPU and no C compiler."""
 
+import ctypes
 import hashlib
 import io
+import sys
 import zipfile
 from contextlib import suppress
 from functools import cache
@@ -10,10 +12,12 @@ from typing import Any, NamedTuple
 
 from cuda.bindings import nvrtc
 
+from ...agents import hazard
 from ...core import arithmetic, rng
 from ...resources import cache_folder
 from ...store.archive import write_whole
-from .layout import EDGE_PADDING
+from .. import diagnosis
+from .layout import CUT_ROOM, EDGE_PADDING, MOST_EDGES, RING, RUNS_PER_MULTIPROCESSOR
 
 _HERE = Path(__file__).parent
 # The model's bits need every operation rounded by itself, correctly, with subnormals kept.
@@ -27,23 +31,38 @@ class Compiled(NamedTuple):
     cubin: bytes
 
 
+@cache
 def version() -> tuple[int, int]:
+    """Of the NVRTC in use, which is loaded now: that of torch's own CUDA, if it is installed.
+
+    The bindings take an NVRTC that is loaded already. Otherwise they take the newest, whose code an older
+    driver refuses.
+    """
+    driver = diagnosis.driver_cuda()
+    if wanted := diagnosis.torch_cuda() or (driver and driver[0]):
+        name = f"libnvrtc.so.{wanted}"
+        in_wheels = (file for folder in sys.path for file in Path(folder).glob(f"nvidia/*/lib/{name}"))
+        with suppress(OSError):
+            ctypes.CDLL(str(next(in_wheels, name)))
     major, minor = _call(nvrtc.nvrtcVersion)
+    if driver and driver[0] < major:
+        raise RuntimeError(f"NVRTC {major}.{minor} is too new for a driver that serves CUDA {driver[0]}")
     return major, minor
 
 
 @cache
 def compiled(file: str, capability: int, wide: bool) -> Compiled:
     """The kernels of `file`, for a compute capability such as 90. They are kept in the cache folder."""
+    release = version()
     (known,) = _call(nvrtc.nvrtcGetSupportedArchs)
     if capability < min(known):
-        raise RuntimeError(f"NVRTC {version()[0]} no longer compiles for a GPU of sm_{capability}")
+        raise RuntimeError(f"NVRTC {release[0]} no longer compiles for a GPU of sm_{capability}")
     nearest = max(each for each in known if each <= capability)
     target = f"sm_{capability}" if nearest == capability else f"compute_{nearest}"
     options = [f"--gpu-architecture={target}", *_OPTIONS]
     sources = {path.name: path.read_bytes() for path in sorted(_HERE.glob("*.cu*"))}
     sources["constants.cuh"] = _constants(wide).encode()
-    name = hashlib.sha256(repr((file, sources, options, version())).encode()).hexdigest()[:32]
+    name = hashlib.sha256(repr((file, sources, options, release)).encode()).hexdigest()[:32]
     path = cache_folder() / "kernels" / f"{name}.zip"
     # An archive has checksums, so a damaged one is compiled again.
     with suppress(Exception), zipfile.ZipFile(path) as archive:
@@ -59,6 +78,15 @@ def _constants(wide: bool) -> str:
     constants: dict[str, object] = {
         "WIDE_ARCS": int(wide),
         "EDGE_PADDING": EDGE_PADDING,
+        "MOST_EDGES": MOST_EDGES,
+        "RING": RING,
+        "CUT_ROOM": CUT_ROOM,
+        "RUNS_PER_MULTIPROCESSOR": RUNS_PER_MULTIPROCESSOR,
+        "HAZARD_REACH": hazard.REACH,
+        "HAZARD_STEPS": hazard.STEPS,
+        "GUMBEL_HAZARD": hazard.GUMBEL_HAZARD,
+        "HALVINGS": hazard.HALVINGS,
+        "WORLD_STREAM": rng.WORLD,
         "SCORE_STREAM": rng.SCORE,
         "NOISE_STREAM": rng.NOISE,
         "PHILOX_ROUNDS": rng.ROUNDS,

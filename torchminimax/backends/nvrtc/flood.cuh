@@ -1,105 +1,134 @@
-// Finding the bottleneck. An edge is open if its score is at most the level. Half of the warp spreads over
-// open edges from the source, and half from the target.
+// Finding the bottleneck. Half of the warp spreads over open edges from the source, and half from the target.
 //
-// When an end runs dry, every path must cross one of the closed arcs on its rim, so the level rises to the
-// lowest of them. A level that has risen is therefore never above the bottleneck, and when the ends meet, it
+// When a side runs dry, every path must cross one of the closed arcs on its rim, so the level rises to the
+// lowest of them. A level that has risen is therefore never above the bottleneck, and when the sides meet, it
 // is the bottleneck.
 #pragma once
 #include "queue.cuh"
+#include "scores.cuh"
 
 constexpr int HALF_WARP = WARP / 2;
 
-// One lane's part in the flood.
-struct Flood {
-  Mark side;
-  Queue<HALF_WARP> queue;
-  const Row* rows;
-  // Each lane keeps the closed arcs of the nodes that it took, in every WARP-th place of one array.
-  RimArc* rim;
-  int rim_end = 0;
-  unsigned marks_met = 0;
+// One lane's closed arcs, from the nodes that it took. They lie in every WARP-th place of one array.
+struct Rim {
+  Arc *first, *end;
 
-  INLINE Flood(const Network& network, const Workspace& work, int reached)
-      : side(lane() < HALF_WARP ? FROM_SOURCE : FROM_TARGET),
-        queue(network, work, side, side == FROM_SOURCE ? reached : 1),
-        rows(side == FROM_SOURCE ? network.leaving() : network.entering()),
-        rim(work.rims + lane()) {}
-
-  INLINE bool has_met() const { return any_lane(marks_met & ~side & BARRED); }
-
-  // Cross the row's first N arcs where they are open, and put the others on the rim.
-  template <int N> INLINE void spread(const Network& network, const Workspace& work, Row row, float level) {
-    unsigned node[N], marks[N];
-    float score[N];  // NaN, which is neither open nor closed, for an arc that leads to nothing new
-    bool wanted[N];
-    for (int k = 0; k < N; k++) {
-      node[k] = row.arc[k].node();
-      marks[k] = work.contested_mark(node[k]);
-      score[k] = work.score[marks[k] & side ? network.no_edge() : row.arc[k].edge()];
-    }
-    for (int k = 0; k < N; k++) wanted[k] = (score[k] <= level) & (marks[k] == UNSEEN);
-    queue.enter(work, node, wanted, marks);
-    for (int k = 0; k < N; k++) {
-      if (score[k] <= level) marks_met |= marks[k];
-      if (score[k] > level) {
-        rim[rim_end] = {score[k], node[k]};
-        rim_end += WARP;
-      }
-    }
+  INLINE void add(Arc arc) {
+    *end = arc;
+    end += WARP;
   }
 
-  // Drop the arcs that lead to nodes reached since, and return the lowest that is left.
-  INLINE RimArc sift(const Network& network, const Workspace& work) {
-    RimArc lowest = {INFINITE, network.nowhere()};
-    int kept = 0;
+  // If the side is `dry`, drop the arcs that lead to nodes reached since, and find the lowest that is left.
+  INLINE void sift(const Network& network, const Workspace& work, Marks marks, bool dry, float& least,
+                   unsigned& node) {
+    constexpr int AT_ONCE = 4;
+    int left = dry ? (end - first) / WARP : 0;
+    if (dry) end = first;
 #pragma unroll 1
-    for (int i = 0; i < rim_end; i += 2 * WARP) {
-      RimArc two[2] = {rim[i], rim[i + WARP]};  // one wait for both
-      for (int k = 0; k < 2; k++) {
-        if (i + k * WARP == rim_end || work.contested_mark(two[k].node) & side) continue;
-        rim[kept] = two[k];
-        kept += WARP;
-        if (two[k].score < lowest.score) lowest = two[k];
+    for (const Arc* next = first; any_lane(left > 0); next += AT_ONCE * WARP, left -= AT_ONCE) {
+      Arc arc[AT_ONCE];
+      float score[AT_ONCE];
+      for (int k = 0; k < AT_ONCE; k++) arc[k] = next[k * WARP];
+      for (int k = 0; k < AT_ONCE; k++) {
+        if (k >= left) arc[k] = Arc::of(network.no_edge(), network.nowhere());
+        score[k] = work.score[arc[k].edge()];
+      }
+      for (int k = 0; k < AT_ONCE; k++) {
+        if (marks.has(arc[k].bits)) score[k] = INFINITE;
+        if (score[k] < INFINITE) add(arc[k]);
+        if (score[k] < least) least = score[k], node = arc[k].bits;
       }
     }
-    rim_end = kept;
-    return lowest;
-  }
-
-  // Raise the level until each dry end has an open arc on its rim, and cross it. Returns the new level, which
-  // is +inf if there is no path.
-  INLINE float rise(const Network& network, const Workspace& work, float level) {
-    bool dry = queue.is_empty();
-    RimArc lowest = dry ? sift(network, work) : RimArc{INFINITE, network.nowhere()};
-    float bound = least_of<HALF_WARP>(lowest.score);
-    if (dry) level = fmaxf(level, bound);
-    level = fmaxf(level, __shfl_xor_sync(ALL_LANES, level, HALF_WARP));
-    unsigned marks[1];
-    bool is_open = lowest.score <= level;
-    queue.enter<1>(work, {lowest.node}, {is_open && work.contested_mark(lowest.node) == UNSEEN}, marks);
-    if (is_open) marks_met |= marks[0];
-    return level;
   }
 };
 
-// Flood from `level`, with `reached` nodes in the source's queue, and return the level that it comes to. It
-// stops when the ends meet, or once `patience` turns have passed since a rise above `guess`.
-INLINE float flood(const Network& network, const Workspace& work, int reached, float level, float guess,
-                   int patience) {
-  Flood flood(network, work, reached);
-  for (int calm = 0; !flood.has_met() && (calm < patience || level == guess); calm++) {
-    if (any_lane(flood.queue.is_empty())) {
-      float risen = flood.rise(network, work, level);
-      __syncwarp();
-      if (risen == INFINITE) return risen;
-      if (risen > level) level = risen, calm = 0;
+// Where a flood leaves the rim that last raised its level, which is a cut: every path crosses it.
+struct FoundCut {
+  int* edges = nullptr;  // every WARP-th place, CUT_ROOM times; or null if the cut is not wanted
+  unsigned size = 0;
+
+  INLINE void copy(const Rim& rim, bool is_cut) {
+    size = 0;
+#pragma unroll 1
+    for (const Arc* arc = rim.first; any_lane(is_cut && arc < rim.end); arc += WARP) {
+      bool has_one = is_cut && arc < rim.end;
+      unsigned place = reserve(size, has_one);
+      if (has_one && place < CUT_ROOM) edges[place * WARP] = arc->edge();
     }
-    Row row = flood.rows[flood.queue.take(network, flood.queue.end)];
-    if (any_is_full(network, row))
-      flood.spread<ROW>(network, work, row, level);
-    else
-      flood.spread<ROW - 1>(network, work, row, level);
+  }
+};
+
+// Flood from `level`, and return the level at which the sides meet. Only arcs with codes under the `ceiling`
+// are kept on the rims. If that leaves no path, the answer is +inf.
+INLINE float flood(const Scored& scored, int source, int target, float level, int ceiling, FoundCut& cut,
+                   int& turns) {
+  const auto& [network, work, scores, coder, lazy] = scored;
+  int side = lane() / HALF_WARP;
+  Marks marks = work.marks(network, side), others = work.marks(network, 1 - side);
+  const Row* rows = side ? network.entering() : network.leaving();
+  Arc* own_notes = static_cast<Arc*>(work.notes) + lane();
+  Rim rim = {own_notes, own_notes};
+  Queue<HALF_WARP> queue(work, side, side ? target : source);
+  work.reset_marks(network, 2);
+  __syncwarp();
+  if (lane() % HALF_WARP == 0) {
+    marks.claim(side ? target : source);
+    marks.clear(side ? source : target);  // even a zone may be an end
+    work.code[network.link_edge()] = 0;
+  }
+
+  int level_code = coder(level);
+  for (bool met = false;; turns++) {
+    unsigned node;
+    if (RARELY(any_lane(met | queue.is_empty_or_long()))) {
+      if (any_lane(met)) return level;
+      if (any_lane(queue.is_empty())) {
+        bool dry = queue.is_empty();
+        float least = INFINITE;
+        unsigned beyond = network.nowhere();
+        rim.sift(network, work, marks, dry, least, beyond);
+        float own = dry ? least : -INFINITE;
+        float bounds[] = {least_of(side ? INFINITE : own), least_of(side ? own : INFINITE)};
+        if (cut.edges && fmaxf(bounds[0], bounds[1]) > level) cut.copy(rim, side == (bounds[1] > bounds[0]));
+        level = fmaxf(level, fmaxf(bounds[0], bounds[1]));
+        level_code = coder(level);
+        queue.push(beyond, marks.claim(beyond, 0, dry && least <= level));
+        __syncwarp();
+        if (level == INFINITE) return level;
+      }
+      node = queue.take(network, queue.end, any_lane(queue.is_long()));
+    } else {
+      node = queue.take(network, queue.end, false);
+    }
+    Row row = rows[node];
+    met = others.has(node);
+    int code[ROW];
+    scored.read(row, level, level_code, code);
+    queue.enter(marks, row, code, level_code);
+    for (int k = 0; k < ROW; k++)
+      if (code[k] >= level_code & code[k] < ceiling) rim.add(row.arc[k]);
     __syncwarp();
   }
-  return level;
+}
+
+// The bottleneck between two nodes that differ, or +inf if there is no path.
+//
+// The level starts at a first guess, then at a second, then at the `floor`, until one proves to be at most the
+// bottleneck. A guess just under it saves most rises, and leaving out the top code keeps the rims short.
+INLINE float bottleneck(const Scored& scored, int source, int target, Forecast forecast, float floor,
+                        FoundCut& cut, int& turns) {
+  bool guesses = forecast.is_ready();
+  float guess = guesses ? fmaxf(floor, forecast.offset(FIRST_GUESS)) : floor;
+  float next_guess = guesses ? fmaxf(floor, forecast.offset(SECOND_GUESS)) : floor;
+  for (int ceiling = guesses && !cut.edges ? TOP_CODE : NO_EDGE_CODE;;) {
+    float level = flood(scored, source, target, guess, ceiling, cut, turns);
+    if (level == INFINITE && ceiling == TOP_CODE) {
+      ceiling = NO_EDGE_CODE;
+    } else if (level == guess && guess > floor) {  // no rise, so the guess may be too high
+      guess = next_guess;
+      next_guess = floor;
+    } else {
+      return level;
+    }
+  }
 }

@@ -2,12 +2,9 @@
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
 
 from ...core.graph import Graph
 from ...core.oracle import FEWEST_EDGES
-from ...engine.batch import Batch
-from ...engine.plan import Plan
 from . import driver
 from .compiler import compiled
 from .layout import Sizes, lay_out
@@ -16,7 +13,7 @@ _MOST_BLOCKS = 2**12  # about as many as the largest GPU holds at once
 _DRAWS_FOR_A_BLOCK = 1024
 
 
-def _launch(
+def launch(
     file: str, name: str, blocks: int, sizes: Sizes | None, out: Tensor, *rest: driver.Argument
 ) -> None:
     if blocks:
@@ -28,7 +25,7 @@ def _launch(
 def normal(seed: Tensor, stream: int, step: int, draw: int, num_edges: int) -> Tensor:
     out = seed.new_empty((len(seed), num_edges), dtype=torch.float32)
     parts = -(-num_edges // _DRAWS_FOR_A_BLOCK)
-    _launch("draws.cu", "normal", len(seed) * parts, None, out, seed, stream, step, draw, num_edges, parts)
+    launch("draws.cu", "normal", len(seed) * parts, None, out, seed, stream, step, draw, num_edges, parts)
     return out
 
 
@@ -47,44 +44,19 @@ def bottlenecks(graph: Graph, weight: Tensor, source: Tensor) -> Tensor:
 
 def shortest(graph: Graph, cost: Tensor, source: Tensor, target: Tensor) -> Tensor:
     on_path = cost.new_zeros(cost.shape, dtype=torch.bool)
-    _search("shortest", graph, on_path, cost.double(), source, target)
+    _search("shortest", graph, on_path, cost.double(), source, target, lay_out(graph).entrances)
+    return on_path
+
+
+def limited(
+    graph: Graph, weight: Tensor, source: Tensor, target: Tensor, units: Tensor, longest: Tensor
+) -> Tensor:
+    on_path = weight.new_zeros(weight.shape, dtype=torch.bool)
+    _search("limited", graph, on_path, weight, source, target, lay_out(graph).lengths(units), longest)
     return on_path
 
 
 def _search(name: str, graph: Graph, out: Tensor, weight: Tensor, *rest: driver.Argument) -> None:
     layout, blocks = lay_out(graph), min(len(weight), _MOST_BLOCKS)
-    arguments = (weight.detach(), *rest, *weight.shape, *layout.arguments(blocks))
-    _launch("paths.cu", name, blocks, layout.sizes, out, *arguments)
-
-
-class StepKernel:
-    """A `fused.StepKernel`. A plan costs its copy to the device, and one launch."""
-
-    def __init__(self, batch: Batch, best: Tensor) -> None:
-        posterior, self.plays = batch.prior, batch.prior.count
-        layout, world, (runs, num_edges) = lay_out(batch.graph), batch.world, posterior.mean.shape
-        self._sizes, self._total = layout.sizes, best.new_zeros(runs, dtype=torch.float64)
-        no_forecast = best.new_zeros((runs, 3))
-        padding = 0, layout.sizes.padded_edges - num_edges
-        self._state = (
-            *(self._total, no_forecast, batch.seed, batch.source, batch.target, batch.spread, best),
-            *(num_edges, posterior.mean, posterior.std, posterior.count),
-            *(
-                posterior.noise_std,
-                posterior.prior_count,
-                pad(posterior.mean, padding),
-                pad(posterior.std, padding),
-            ),
-            *(world.true_mean, world.noise_std, world.noise_df),
-            *(world.recorded, 0 if world.recorded is None else world.recorded.shape[1]),
-            *layout.arguments(runs),
-        )
-
-    def advance(self, plan: Plan, scores: Tensor | None = None, seen: Tensor | None = None) -> Tensor:
-        regret = self._total.new_empty(plan.shift.shape)
-        planned = (
-            part.to(regret.device, non_blocking=True) for part in (plan.shift, plan.detour, plan.column)
-        )
-        arguments = (plan.first_step, plan.steps, *planned, scores, seen, *self._state)
-        _launch("steps.cu", "advance", len(regret), self._sizes, regret, *arguments)
-        return regret
+    arguments = (weight.detach(), *rest, len(weight), *layout.arguments(blocks))
+    launch("paths.cu", name, blocks, layout.sizes, out, *arguments)

@@ -1,6 +1,6 @@
 // The network and one run's working memory, as layout.py lays them out.
 #pragma once
-#include "warp.cuh"
+#include "shared.cuh"
 
 // An arc is its edge and the node at its far end, in one word where both fit.
 #if WIDE_ARCS
@@ -12,43 +12,25 @@ using ArcBits = unsigned;
 struct Arc {
   ArcBits bits;
   static constexpr int HALF = 4 * sizeof(ArcBits);
+  static constexpr ArcBits NONE = ~ArcBits(0);
+  INLINE static Arc of(unsigned edge, unsigned node) { return {ArcBits(edge) << HALF | node}; }
   INLINE unsigned edge() const { return bits >> HALF; }
-  INLINE unsigned node() const { return bits & (ArcBits(-1) >> HALF); }
+  INLINE unsigned node() const { return bits & (NONE >> HALF); }
 };
 
 // Each node has a row of four arcs, which one lane loads at once. A node with more has links to extra nodes
-// that hold the rest. Links come first in a row, and arcs to nowhere fill it up.
+// that hold the rest. Links come first in a row, then arcs in the order of their edges, then arcs to nowhere.
 constexpr int ROW = 4;
 struct alignas(16) Row {
   Arc arc[ROW];
 };
 
-// An arc into a node, for the walk back. The arcs into its tail are those from `first` to `last`.
-struct alignas(16) Entrance {
-  int edge, tail, first, last;
-};
-
-// In the flood, a mark's two high bits say which end has reached the node, and its low bits by which lane and
-// arc. A search from the source alone has twice the lanes, and uses the marks from 1 to 128. Zones and
-// `nowhere` are BARRED: each end takes them for nodes that it has already reached.
-enum Mark : unsigned {
-  UNSEEN = 0,
-  FROM_TARGET = 0x40,
-  FROM_SOURCE = 0x80,
-  BARRED = FROM_SOURCE | FROM_TARGET
-};
-
-// An arc that was closed when the search came to it.
-struct alignas(8) RimArc {
-  float score;
-  unsigned node;
-};
-
 struct Network {
-  const Row* rows;            // the arcs that leave each node, and then those that enter it
-  const Entrance* entrances;  // begins with an entry for each real node, for its `first` and `last`
-  const uint4* blank_marks;
-  int num_nodes;     // with the extra ones
+  const Row* rows;       // the arcs that leave each node, and then those that enter it
+  const unsigned* ends;  // for each edge, its tail ^ its head
+  const uint4* zones;    // a bit for each node
+  int num_nodes;         // with the extra ones
+  int num_edges;
   int padded_edges;  // a multiple of EDGE_PADDING
 
   INLINE unsigned nowhere() const { return num_nodes; }  // has no arcs, so idle lanes take it
@@ -56,51 +38,65 @@ struct Network {
   INLINE unsigned no_edge() const { return padded_edges + 1; }
   INLINE const Row* leaving() const { return rows; }
   INLINE const Row* entering() const { return rows + num_nodes + 1; }
-  INLINE int mark_vectors() const { return num_nodes / sizeof(uint4) + 1; }
+  INLINE int mark_vectors() const { return num_nodes / 128 + 1; }
 };
+
+// A score's code is a byte that never falls as the score rises. See scores.cuh.
+constexpr int TOP_CODE = 253, NO_EDGE_CODE = 254;
+constexpr int CLOSED = -1;  // in place of an edge's cost
 
 extern __shared__ uint4 shared_memory[];
 
+// A search has two sides, 0 from the source and 1 from the target, or only the first.
 struct Workspace {
   // In shared memory.
-  unsigned* open;         // a bit for each edge
-  unsigned char* mark;    // for each node
-  unsigned short* queue;  // a place for each node
+  unsigned char* code;    // for each edge
+  unsigned short* rings;  // RING places for each side's queue
+  unsigned *idle, *marked;  // for `Marks`
   // In global memory.
-  float* score;    // for each edge
-  RimArc* rims;    // for each lane, room for the arcs of a sixteenth of the nodes
-  int* path;       // room for both legs of a detour and the edge between them
-  int* hop_start;  // where in the queue the nodes so many hops from the source begin
+  float* score;            // for each edge
+  int* cost;               // for each edge
+  int* path;               // room for both legs of a detour and the edge between them
+  unsigned* spills;        // `spill_size` places for each side's queue
+  void* notes;             // what one search needs: rims, a log or labels
+  unsigned spill_size;     // a power of 2
 
   INLINE Workspace(const Network& network, int* scratch) {
-    open = reinterpret_cast<unsigned*>(shared_memory);
-    mark = reinterpret_cast<unsigned char*>(shared_memory) + network.padded_edges / 8 + sizeof(uint4);
-    queue = reinterpret_cast<unsigned short*>(mark + sizeof(uint4) * network.mark_vectors());
+    rings = reinterpret_cast<unsigned short*>(shared_memory);
+    code = reinterpret_cast<unsigned char*>(rings + 2 * RING);
+    idle = reinterpret_cast<unsigned*>(code + network.padded_edges + sizeof(uint4));
+    marked = idle + WARP;
+    idle[lane()] = ~0u;
+    spill_size = 4u << (31 - __clz(network.num_nodes / 2 + 1));
     score = reinterpret_cast<float*>(scratch);
-    rims = reinterpret_cast<RimArc*>(score + network.padded_edges + 8);
-    path = reinterpret_cast<int*>(rims + WARP * ROW * (network.num_nodes / 16 + 2));
-    hop_start = path + 2 * network.num_nodes;
+    cost = scratch + network.padded_edges + 8;
+    path = cost + network.padded_edges + 8;
+    spills = reinterpret_cast<unsigned*>(path + 8 * (network.num_nodes / 4 + 1));
+    notes = spills + 2 * spill_size;
     if (lane() == 0) {
-      score[network.link_edge()] = -INFINITE;
-      score[network.no_edge()] = NOT_A_NUMBER;
-      open[network.padded_edges / 32] = 0;  // the bits of those two
+      unsigned link = network.link_edge(), none = network.no_edge();
+      score[link] = -INFINITE, cost[link] = 0;
+      score[none] = NOT_A_NUMBER, code[none] = NO_EDGE_CODE, cost[none] = CLOSED;
     }
   }
 
-  INLINE bool is_open(unsigned edge) const { return open[edge / 32] & 1u << edge % 32; }
-  INLINE bool is_reached(unsigned node) const { return (mark[node] != UNSEEN) & (mark[node] != BARRED); }
-
-  // For use while other lanes may be marking the same node. Of several marks stored at once, one stays.
-  INLINE volatile unsigned char& contested_mark(unsigned node) const { return mark[node]; }
-
-  INLINE void blank_marks(const Network& network) const {
-#pragma unroll 4
-    for (int i = lane(); i < network.mark_vectors(); i += WARP)
-      reinterpret_cast<uint4*>(mark)[i] = network.blank_marks[i];
+  INLINE Marks marks(const Network& network, int side = 0) const {
+    return {marked + 4 * side * network.mark_vectors(), address_of(idle + lane())};
   }
 
-  INLINE void copy_scores(const float* given, int num_edges) const {
-#pragma unroll 8
-    for (int edge = lane(); edge < num_edges; edge += WARP) score[edge] = given[edge];
+  // Only the zones stay marked, so a search takes them for nodes that it has already reached.
+  INLINE void reset_marks(const Network& network, int sides) const {
+#pragma unroll 1
+    for (int i = lane(); i < network.mark_vectors(); i += WARP)
+      for (int side = 0; side < sides; side++)
+        reinterpret_cast<uint4*>(marks(network, side).words)[i] = __ldg(network.zones + i);
   }
 };
+
+// The last parameters of every searching kernel, and what it makes of them.
+#define LAYOUT_PARAMETERS                                                                                    \
+  const Row *rows, const unsigned *ends, const uint4 *zones, int num_nodes, int num_edges, int padded_edges, \
+      int *scratch, int scratch_words
+#define LAY_OUT                                                              \
+  Network network = {rows, ends, zones, num_nodes, num_edges, padded_edges}; \
+  Workspace work(network, scratch + int64(blockIdx.x) * scratch_words)

@@ -6,13 +6,18 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from ...core.graph import Graph
 
 EDGE_PADDING = 512
-MOST_NODES = 2**16 - 1  # the queue holds 16-bit numbers, and one more stands for no node
+MOST_NODES = 2**16 - 1  # a queue holds 16-bit numbers, and one more stands for no node
+MOST_EDGES = 2**18 - 1  # with their padding, so that an edge and a total fit in one label
+RUNS_PER_MULTIPROCESSOR = 12  # at most: 64K registers, shared by warps of 32 threads with up to 168 each
+CUT_ROOM = 128  # the most edges of a cut that a run remembers
+CUTS_WORDS = 32 * (2 + CUT_ROOM)  # as in cuts.cuh
+RING = 256  # a queue's places in shared memory
 _ROW = 4
-_BARRED = 0xC0
 
 
 @dataclass(frozen=True)
@@ -29,34 +34,40 @@ class Sizes:
 
     @property
     def mark_bytes(self) -> int:
-        return 16 * (self.num_nodes // 16 + 1)
+        return 16 * (self.num_nodes // 128 + 1)
 
     @property
     def shared_bytes(self) -> int:
-        """Of one run: the open edges, the marks and the queue."""
-        return (self.padded_edges // 8 + 16) + self.mark_bytes + 2 * self.num_nodes
+        """Of one run: the edges' codes, a word for each lane, and each side's ring and marks."""
+        return (self.padded_edges + 16) + 128 + 2 * (2 * RING + self.mark_bytes)
 
     @property
     def scratch_words(self) -> int:
-        """Of one run: the scores, the 32 lanes' rims, the path and the start of each hop."""
-        rims = 32 * 2 * _ROW * (self.num_nodes // 16 + 2)
-        return _round_up((self.padded_edges + 8) + rims + 3 * self.num_nodes + 1, 32)
+        """Of one run: the scores and costs, the path, the queues' spills, and the 32 lanes' rims."""
+        nodes = self.num_nodes
+        path, spills = 8 * (nodes // 4 + 1), 4 << (nodes // 2 + 1).bit_length()
+        rims = 32 * _ROW * (1 + self.wide) * (nodes // 16 + 2)
+        return _round_up(2 * (self.padded_edges + 8) + path + spills + rims, 32)
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
     sizes: Sizes
     rows: Tensor
+    ends: Tensor
+    zones: Tensor
     entrances: Tensor
-    blank_marks: Tensor
+
+    def lengths(self, units: Tensor) -> Tensor:
+        """As whole costs: those of the edges, then 0 up to a link's, and −1 for no edge."""
+        return pad(pad(units.int(), (0, self.sizes.padded_edges + 1 - len(units))), (0, 1), value=-1)
 
     def arguments(self, blocks: int) -> tuple[Tensor | int, ...]:
         """The last arguments of every searching kernel, with new scratch memory for so many blocks."""
         sizes = self.sizes
         return (
-            *(self.rows, self.entrances, self.blank_marks),
-            *(sizes.num_nodes, sizes.padded_edges),
-            *(self.entrances.new_empty((blocks, sizes.scratch_words)), sizes.scratch_words),
+            *(self.rows, self.ends, self.zones, sizes.num_nodes, len(self.ends), sizes.padded_edges),
+            *(self.ends.new_empty((blocks, sizes.scratch_words)), sizes.scratch_words),
         )
 
 
@@ -82,13 +93,10 @@ def lay_out(graph: Graph) -> Layout:
         leaving, next_extra = _rows(sizes, len(zones), tail, head, edge, first_extra=len(zones))
         # An extra node is reached only through its own node, so one table can serve both ends of a search.
         entering = _rows(sizes, len(zones), head, tail, edge, next_extra)[0] if graph.directed else leaving
-        barred = np.zeros(sizes.mark_bytes, np.uint8)
-        barred[: len(zones)], barred[sizes.num_nodes] = zones * _BARRED, _BARRED
-        tables = (
-            np.stack([leaving, entering]),
-            _entrances(len(zones), tail, head, edge),
-            barred,
-        )
+        ends = np.zeros(graph.num_edges, np.int32)
+        ends[edge] = tail ^ head
+        bits = np.packbits(np.pad(zones, (0, 8 * sizes.mark_bytes - len(zones))), bitorder="little")
+        tables = np.stack([leaving, entering]), ends, bits, _entrances(len(zones), tail, head, edge)
         _LAYOUTS[graph] = Layout(sizes, *(torch.from_numpy(each).to(graph.tail.device) for each in tables))
     return _LAYOUTS[graph]
 

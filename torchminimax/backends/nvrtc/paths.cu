@@ -1,56 +1,64 @@
 // The oracle's entry points. A block takes row after row, so the scratch need not grow with them.
-#include "relax.cuh"
+#include "limited.cuh"
 #include "search.cuh"
 
 extern "C" __global__ void __launch_bounds__(WARP)
     solve(bool* on_path, const float* weights, const int64* sources, const int64* targets, int num_rows,
-          int num_edges, const Row* rows, const Entrance* entrances, const uint4* blank_marks, int num_nodes,
-          int padded_edges, int* scratch, int scratch_words) {
-  Network network = {rows, entrances, blank_marks, num_nodes, padded_edges};
-  Workspace work(network, scratch + int64(blockIdx.x) * scratch_words);
+          LAYOUT_PARAMETERS) {
+  LAY_OUT;
   for (int64 row = blockIdx.x; row < num_rows; row += gridDim.x) {
-    work.copy_scores(weights + row * num_edges, num_edges);
-    int hops = minimax_path(network, work, sources[row], targets[row], work.path).hops;
+    int source = sources[row], target = targets[row], hops = 0, turns = 0;
+    if (source == target) continue;
+    Scored scored = {network, work, {weights + row * num_edges}, {}, false};
+    scored.prepare();
+    FoundCut unwanted;
+    minimax_path(scored, source, target, {}, -INFINITE, unwanted, true, work.path, hops, turns);
     for (int i = lane(); i < hops; i += WARP) on_path[row * num_edges + work.path[i]] = true;
   }
 }
 
-// Floats as integers in the same order, for atomicMin. Both zeros become 0.
-INLINE int to_key(float weight) {
-  int size = __float_as_int(weight) & 0x7fffffff;
-  return weight < 0 ? -size : size;
+extern "C" __global__ void __launch_bounds__(WARP)
+    limited(bool* on_path, const float* weights, const int64* sources, const int64* targets, const int* lengths,
+            const double* longests, int num_rows, LAYOUT_PARAMETERS) {
+  LAY_OUT;
+  for (int64 row = blockIdx.x; row < num_rows; row += gridDim.x) {
+    int source = sources[row], target = targets[row], hops;
+    if (source == target) continue;
+    Scored{network, work, {weights + row * num_edges}, {}, false}.prepare();
+    limited_path(network, work, source, target, {lengths, int64(longests[row])}, {}, work.path, hops);
+    for (int i = lane(); i < hops; i += WARP) on_path[row * num_edges + work.path[i]] = true;
+  }
 }
-
-INLINE float to_weight(int key) { return __int_as_float(abs(key) | (key & 0x80000000)); }
 
 extern "C" __global__ void __launch_bounds__(WARP)
     bottlenecks(float* levels, const float* weights, const int64* sources, int num_real_nodes, int num_rows,
-                int num_edges, const Row* rows, const Entrance* entrances, const uint4* blank_marks,
-                int num_nodes, int padded_edges, int* scratch, int scratch_words) {
-  Network network = {rows, entrances, blank_marks, num_nodes, padded_edges};
-  Workspace work(network, scratch + int64(blockIdx.x) * scratch_words);
-  int* label = work.path;
-  auto extend = [&](int at_tail, unsigned edge) {
-    return max(at_tail, to_key(fminf(work.score[edge], INFINITE)));  // which turns NaN into +inf
-  };
+                LAYOUT_PARAMETERS) {
+  LAY_OUT;
   for (int64 row = blockIdx.x; row < num_rows; row += gridDim.x) {
-    work.copy_scores(weights + row * num_edges, num_edges);
-    relax(network, work, label, sources[row], network.nowhere(), to_key(-INFINITE), to_key(INFINITE), extend);
+    auto extend = [&](int at_tail, unsigned edge) {
+      float weight = edge < num_edges ? weights[row * num_edges + edge] : INFINITE;
+      return edge == network.link_edge() ? at_tail : max(at_tail, to_key(fminf(weight, INFINITE)));  // not NaN
+    };
+    const int* label =
+        relax(network, work, sources[row], network.nowhere(), to_key(-INFINITE), to_key(INFINITE), extend);
     for (int node = lane(); node < num_real_nodes; node += WARP)
-      levels[row * num_real_nodes + node] = to_weight(label[node]);
+      levels[row * num_real_nodes + node] = from_key(label[node]);
   }
 }
+
+// An arc into a node. The table begins with an entry for each real node, whose arcs are those from `first` to
+// `last`. In an arc's own entry, those are the arcs into its tail.
+struct alignas(16) Entrance {
+  int edge, tail, first, last;
+};
 
 // As `oracle.shortest`. A total is a float64 that is not negative, so its bits, as an integer, are in the
 // same order, and the next number up is one more.
 extern "C" __global__ void __launch_bounds__(WARP)
-    shortest(bool* on_path, const double* costs, const int64* sources, const int64* targets, int num_rows,
-             int num_edges, const Row* rows, const Entrance* entrances, const uint4* blank_marks,
-             int num_nodes, int padded_edges, int* scratch, int scratch_words) {
+    shortest(bool* on_path, const double* costs, const int64* sources, const int64* targets,
+             const Entrance* entrances, int num_rows, LAYOUT_PARAMETERS) {
   constexpr int64 UNREACHED = 0x7ff0000000000000;  // +inf
-  Network network = {rows, entrances, blank_marks, num_nodes, padded_edges};
-  Workspace work(network, scratch + int64(blockIdx.x) * scratch_words);
-  int64* total = reinterpret_cast<int64*>(work.rims);
+  LAY_OUT;
   for (int64 row = blockIdx.x; row < num_rows; row += gridDim.x) {
     auto extend = [&](int64 at_tail, unsigned edge) {
       double cost = edge < num_edges ? costs[row * num_edges + edge] : INFINITE;
@@ -58,16 +66,16 @@ extern "C" __global__ void __launch_bounds__(WARP)
       return edge == network.link_edge() ? at_tail : max(sum, at_tail + 1);
     };
     int source = sources[row], target = targets[row];
-    relax(network, work, total, source, target, 0ll, UNREACHED, extend);
+    const int64* total = relax(network, work, source, target, 0ll, UNREACHED, extend);
 
     // Entrances are in the order of their edges, so the first that is on a least path is the one to take.
     int64 at_head = total[target];
-    int first = network.entrances[target].first, last = network.entrances[target].last;
+    int first = entrances[target].first, last = entrances[target].last;
     while (at_head > 0 && at_head < UNREACHED) {
-      Entrance entrance = network.entrances[min(first + lane(), last)];
+      Entrance entrance = entrances[min(first + lane(), last)];
       int64 at_tail = total[entrance.tail];
       unsigned fitting =
-          lanes_with((extend(at_tail, entrance.edge) == at_head) & (work.mark[entrance.tail] == UNSEEN));
+          lanes_with((extend(at_tail, entrance.edge) == at_head) & !work.marks(network).has(entrance.tail));
       first += WARP;
       if (!fitting) continue;
       int chosen = __ffs(fitting) - 1;

@@ -1,65 +1,61 @@
-// The nodes that one end of a search has reached, in order.
+// The nodes that one side of a search has yet to expand, in order.
 #pragma once
 #include "layout.cuh"
 
-// WIDTH neighbouring lanes share a queue: the whole warp, or each half of it. The two ends fill one array
-// from its two ends, and never collide, because a node joins only one of them.
+// WIDTH neighbouring lanes share a queue: the whole warp, or each half of it. Its last RING nodes are in
+// shared memory. A turn adds at most half as many, so only a queue longer than that spills to global memory.
 template <int WIDTH> struct Queue {
-  unsigned short* places;
-  int direction, start, end;  // the nodes from `start` to `end` are yet to be expanded
-  unsigned own_mark;          // the first of this lane's ROW marks
+  static_assert(2 * ROW * WARP <= RING);
+  Address ring;
+  unsigned *spill, spill_mask, group, start = 0, end = 1, spilled = 0;
 
-  INLINE Queue(const Network& network, const Workspace& work, Mark side, int length)
-      : places(work.queue),
-        direction(side == FROM_SOURCE ? 1 : -1),
-        start(side == FROM_SOURCE ? 0 : network.num_nodes - 1),
-        end(start + direction * length),
-        own_mark((WIDTH == WARP ? 1 : side) + ROW * (lane() & (WIDTH - 1))) {}
+  // It starts with `first`, which the next barrier shows to all lanes.
+  INLINE Queue(const Workspace& work, int side, unsigned first)
+      : ring(address_of(work.rings + side * RING)),
+        spill(work.spills + side * work.spill_size),
+        spill_mask(work.spill_size - 1),
+        group(ALL_LANES >> (WARP - WIDTH) << side * WIDTH) {
+    work.rings[side * RING] = first;
+  }
 
   INLINE bool is_empty() const { return start == end; }
+  INLINE bool is_long() const { return end - start > RING / 2; }
+  INLINE bool is_empty_or_long() const { return end - start - 1 >= RING / 2; }
+  INLINE unsigned in_ring(unsigned place) const { return load_short(ring + 2 * (place % RING)); }
 
-  INLINE void push(unsigned node, bool wanted) {
-    int place = reserve<WIDTH>(end, wanted, direction);
-    if (wanted) places[place] = node;
+  // Queue the node if its claim succeeded.
+  INLINE void push(unsigned node, unsigned claim) {
+    end += __popc(store_in_ring(ring, end, group & ((1u << lane()) - 1), node, claim) & group);
   }
 
-  // A node for each lane, from those before `stop`. Lanes take the places in rotation, so over a whole
-  // search none takes more than its share, which bounds its part of the flood's rim.
-  INLINE unsigned take(const Network& network, int stop) {
-    int taken = min(direction * (stop - start), WIDTH), ahead = direction * (lane() - start) & (WIDTH - 1);
-    unsigned node = ahead < taken ? places[start + direction * ahead] : network.nowhere();
-    start += direction * taken;
-    return node;
+  // Mark and queue the unmarked nodes at the far ends of the arcs whose `key` is under the `bound`.
+  INLINE void enter(Marks marks, Row row, const int (&key)[ROW], int bound) {
+    // Most nodes of a road network have no fourth arc.
+    if (any_lane(key[ROW - 1] < bound)) enter<ROW>(marks, row, key, bound);
+    else enter<ROW - 1>(marks, row, key, bound);
   }
 
-  // Mark and queue the nodes that are `wanted`: those that were UNSEEN, at the far end of an open arc. Each
-  // arc leaves a mark of its own, so of several arcs to one node, only the one whose mark stays queues it.
-  // `marks` receives the marks that stayed.
-  template <int N>
-  INLINE void enter(const Workspace& work, const unsigned (&node)[N], const bool (&wanted)[N],
-                    unsigned (&marks)[N]) {
-    for (int k = 0; k < N; k++)
-      if (wanted[k]) work.contested_mark(node[k]) = own_mark + k;
-    __syncwarp();
-    for (int k = 0; k < N; k++) marks[k] = work.mark[node[k]];
-    for (int k = 0; k < N; k++) push(node[k], wanted[k] & (marks[k] == own_mark + k));
+  template <int N> INLINE void enter(Marks marks, Row row, const int (&key)[ROW], int bound) {
+    unsigned claim[N];  // apart, so that the atomics wait together
+    for (int k = 0; k < N; k++) claim[k] = marks.claim(row.arc[k].bits, key[k], bound);
+    for (int k = 0; k < N; k++) push(row.arc[k].bits, claim[k]);
+  }
+
+  // A node for each lane, from the places before `stop`. All lanes must agree whether it `may_be_long`.
+  //
+  // The lanes of a half take the places in rotation, so over a whole search none takes more than its share,
+  // which bounds its part of the flood's rim.
+  INLINE unsigned take(const Network& network, unsigned stop, bool may_be_long) {
+    unsigned place = start + (WIDTH == WARP ? lane() : (lane() - start) % WIDTH), node = in_ring(place);
+    if (RARELY(may_be_long)) {
+#pragma unroll 1
+      for (unsigned i = max(spilled, start) + lane() % WIDTH; i < end; i += WIDTH)
+        spill[i & spill_mask] = in_ring(i);
+      spilled = end;
+      if (place + RING < end) node = spill[place & spill_mask];
+    }
+    __syncwarp();  // this turn's pushes may overwrite what was read
+    start = min(start + WIDTH, stop);
+    return place < stop ? node : network.nowhere();
   }
 };
-
-// Most nodes of a road network have no fourth arc, and a turn that needs none is shorter.
-INLINE bool any_is_full(const Network& network, Row row) {
-  return any_lane(row.arc[ROW - 1].edge() != network.no_edge());
-}
-
-// Start a search. Only the first `reached` nodes of the queue, of which the first is the source, are marked,
-// and the target gets `at_target`. So the two ends are not barred, even if they are zones.
-INLINE void begin(const Network& network, const Workspace& work, int source, int reached, int target,
-                  Mark at_target) {
-  work.blank_marks(network);
-  if (lane() == 0) work.queue[0] = source, work.queue[network.num_nodes - 1] = target;
-  __syncwarp();
-#pragma unroll 1
-  for (int i = lane(); i < reached; i += WARP) work.mark[work.queue[i]] = FROM_SOURCE;
-  if (lane() == 0) work.mark[target] = at_target;
-  __syncwarp();
-}

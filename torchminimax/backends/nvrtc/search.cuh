@@ -1,119 +1,117 @@
-// The minimax path with fewest edges, found by one warp in three parts:
-//   flood       raises a level to the bottleneck;
-//   count_hops  searches breadth first from the source, over the edges at or under that level;
-//   walk_back   reads the tie rule's path from the target.
-// Which of several lanes wins a node may vary, and with it the work done. The answer does not.
+// The tie rule's path: of the paths that are open at the bottleneck, one with fewest edges.
+//
+// A breadth-first search from the source logs the open arcs of each node that it takes, and the path is read
+// from the log backwards. Which of several lanes wins a node may vary. The answer does not.
 #pragma once
 #include "flood.cuh"
 
-// After so many turns without a rise, the flood's level is probably the bottleneck. The flood then stops, and
-// count_hops, which is needed anyway, shows whether it is.
-constexpr int PATIENCE = 12, UNTIL_THE_ENDS_MEET = 0x7fffffff;
+struct Log {
+  Row* rows;         // with Arc::NONE for each closed arc
+  unsigned* tails;   // a node's hops from the source in the high half, and the node in the low
+  unsigned* extras;  // an extra node that waits in the high half, and its real node in the low
+  unsigned length = 0;
 
-// One pass over the scores spares each hop of the search a wait for global memory.
-INLINE void open_edges(const Network& network, const Workspace& work, float level) {
-  constexpr int WORDS = EDGE_PADDING / WARP;
-  for (int word = 0; word < network.padded_edges / WARP; word += WORDS) {
-    const float* mine = work.score + word * WARP + lane();
-    float score[WORDS];
-#pragma unroll
-    for (int k = 0; k < WORDS; k++) score[k] = mine[k * WARP];
-#pragma unroll
-    for (int k = 0; k < WORDS; k++) work.open[word + k] = lanes_with(score[k] <= level);
-  }
-}
-
-template <int N> INLINE void cross_open_arcs(const Workspace& work, Queue<WARP>& queue, Row row) {
-  unsigned node[N], marks[N];
-  bool wanted[N];
-  for (int k = 0; k < N; k++) {
-    node[k] = row.arc[k].node();
-    wanted[k] = work.is_open(row.arc[k].edge()) & (work.contested_mark(node[k]) == UNSEEN);
-  }
-  queue.enter(work, node, wanted, marks);
-}
-
-// The fewest open edges from the source to the target, or 0 if there is no such path. `reached` receives the
-// length of the queue.
-INLINE int count_hops(const Network& network, const Workspace& work, int target, int& reached) {
-  Queue<WARP> queue(network, work, FROM_SOURCE, 1);
-  // A link is no hop, so extra nodes wait apart, at the far end, and are expanded in their own node's turn.
-  Queue<WARP> extras(network, work, FROM_TARGET, 0);
-  bool arrived = false;
-  int hops = 0;
-  while (!arrived && !queue.is_empty()) {
-    int stop = work.hop_start[++hops] = queue.end;
-    do {
-      unsigned node = queue.start < stop ? queue.take(network, stop) : extras.take(network, extras.end);
-      Row row = network.leaving()[node];
-      if (any_is_full(network, row)) {  // which every row with a link is
-        cross_open_arcs<ROW>(work, queue, row);
-        if (any_lane(row.arc[0].edge() == network.link_edge()))
-          for (Arc arc : row.arc) extras.push(arc.node(), arc.edge() == network.link_edge());
-      } else {
-        cross_open_arcs<ROW - 1>(work, queue, row);
-      }
-      arrived = work.mark[target] != UNSEEN;
-      __syncwarp();
-    } while (queue.start < stop || !extras.is_empty());
-  }
-  reached = queue.end;
-  return arrived ? hops : 0;
-}
-
-// Once the nodes of this hop and later ones are unmarked, an open arc from a marked node comes from the hop
-// before. Entrances are in the order of their edges, so the first such arc is the tie rule's.
-INLINE void walk_back(const Network& network, const Workspace& work, int target, int hops, int reached,
-                      int* path) {
-  int first = network.entrances[target].first, last = network.entrances[target].last;
-  for (int hop = hops; hop > 0; hop--) {
-    Entrance entrance = network.entrances[min(first + lane(), last)];
-    int start = work.hop_start[hop];
-#pragma unroll 1
-    for (int i = start + lane(); i < reached; i += WARP) work.mark[work.queue[i]] = UNSEEN;
-    reached = start;
-    __syncwarp();
-    unsigned fitting;
-    while (!(fitting = lanes_with(work.is_open(entrance.edge) & work.is_reached(entrance.tail)))) {
-      first += WARP;
-      entrance = network.entrances[min(first + lane(), last)];
-    }
-    int chosen = __ffs(fitting) - 1;
-    if (lane() == chosen) path[hop - 1] = entrance.edge;
-    first = __shfl_sync(ALL_LANES, entrance.first, chosen);
-    last = __shfl_sync(ALL_LANES, entrance.last, chosen);
-    __syncwarp();  // the next hop unmarks nodes that this one looked at
-  }
-}
-
-struct Found {
-  int hops;  // 0 if there is no path, or none is needed
-  float bottleneck;
+  INLINE Log(const Network& network, const Workspace& work)
+      : rows(static_cast<Row*>(work.notes)),
+        tails(reinterpret_cast<unsigned*>(rows + network.num_nodes + WARP)),
+        extras(tails + network.num_nodes + WARP) {}
 };
 
-// Write the tie rule's path under the workspace's scores.
-//
-// The level starts at `guess`, then at `lower_guess`, then at -inf, until one proves to be under the
-// bottleneck. A guess just under it saves most rises. No guess changes the answer.
-INLINE Found minimax_path(const Network& network, const Workspace& work, int source, int target, int* path,
-                          float guess = -INFINITE, float lower_guess = -INFINITE) {
-  if (source == target) return {0, -INFINITE};
-  float level = guess;
-  for (int reached = 1, patience = PATIENCE;;) {
-    begin(network, work, source, reached, target, FROM_TARGET);
-    level = flood(network, work, reached, level, guess, patience);
-    if (level == INFINITE) return {0, level};
-    if (level == guess && guess > -INFINITE) {  // the ends met without a rise, so the guess may be too high
-      level = guess = lower_guess;
-      lower_guess = -INFINITE;
-      continue;
+// The fewest open edges from the source to the target, or 0 if there is no such path.
+INLINE int count_hops(const Scored& scored, int source, int target, float level, Log& log, int& turns) {
+  const Network& network = scored.network;
+  const Workspace& work = scored.work;
+  Marks marks = work.marks(network);
+  Queue<WARP> queue(work, 0, source);
+  work.reset_marks(network, 1);
+  __syncwarp();
+  int level_code = scored.coder(level);
+  if (lane() == 0) {
+    marks.claim(source), marks.clear(target);
+    work.code[network.link_edge()] = level_code;  // so that links are looked for only when there is doubt
+  }
+
+  unsigned extras_start = 0, extras_end = 0;
+  auto expand = [&](unsigned node, unsigned tail) {
+    Row row = network.leaving()[node], logged;
+    int code[ROW];
+    if (scored.read(row, level, level_code, code) && any_lane(row.arc[0].edge() == network.link_edge())) {
+      for (int k = 0; k < ROW; k++) {
+        bool is_link = row.arc[k].edge() == network.link_edge();
+        unsigned place = reserve(extras_end, is_link);
+        if (is_link) log.extras[place] = row.arc[k].node() << 16 | tail & 0xffff, code[k] = NO_EDGE_CODE;
+      }
     }
-    open_edges(network, work, level);
-    begin(network, work, source, 1, target, UNSEEN);
-    if (int hops = count_hops(network, work, target, reached)) {
-      walk_back(network, work, target, hops, reached, path);
-      return {hops, level};
+    queue.enter(marks, row, code, level_code);
+    for (int k = 0; k < ROW; k++) logged.arc[k] = {code[k] < level_code ? row.arc[k].bits : Arc::NONE};
+    log.rows[log.length + lane()] = logged;  // what an idle lane writes is past the end
+    log.tails[log.length + lane()] = tail;
+    log.length = queue.start + extras_start;
+    turns++;
+    __syncwarp();
+  };
+  unsigned hops = 0;
+  do {
+    unsigned stop = queue.end;
+    do {
+      unsigned node = queue.take(network, stop, queue.is_long());
+      expand(node, hops << 16 | node);
+    } while (queue.start < stop);
+    // A link is no hop, so extra nodes wait apart, and are expanded before the next hop.
+    while (RARELY(extras_start < extras_end)) {
+      queue.take(network, stop, queue.is_long());  // takes none, but may spill
+      unsigned both = extras_start + lane() < extras_end ? log.extras[extras_start + lane()] : ~0u;
+      extras_start = min(extras_start + WARP, extras_end);
+      expand(min(both >> 16, network.nowhere()), hops << 16 | both & 0xffff);
     }
-    patience = UNTIL_THE_ENDS_MEET;  // the level was too low, so go on from all that was reached
+    hops++;
+    if (any_lane(marks.has(target))) return hops;
+  } while (!queue.is_empty());
+  return 0;
+}
+
+// From the target, take the lowest logged edge from the hop before, again and again. The warp holds 32 of the
+// log's rows at a time, and loads the next meanwhile.
+INLINE void walk_back(const Log& log, unsigned target, int hops, int* path) {
+  int window = (log.length - 1) / WARP * WARP, hop = hops - 1;
+  unsigned node = target, place = min(window + lane(), log.length - 1), next_tail = log.tails[place];
+  Row next_row = log.rows[place];
+  for (ArcBits best = Arc::NONE;;) {
+    int own_hop = next_tail >> 16;
+    unsigned head[ROW];
+    ArcBits back[ROW];
+    for (int k = 0; k < ROW; k++) {
+      head[k] = next_row.arc[k].node();
+      back[k] = Arc::of(next_row.arc[k].edge(), next_tail & 0xffff).bits;
+    }
+    // The arcs of the window's first hop may go on in the next window.
+    int unfinished = window ? __shfl_sync(ALL_LANES, own_hop, 0) : -1;
+    window -= WARP;
+    if (window >= 0) next_row = log.rows[window + lane()], next_tail = log.tails[window + lane()];
+    for (;; best = Arc::NONE) {
+      ArcBits lowest = Arc::NONE;
+      for (int k = ROW - 1; k >= 0; k--) lowest = head[k] == node ? back[k] : lowest;
+      if (own_hop == hop) best = min(best, lowest);
+      if (hop <= unfinished) break;
+      Arc chosen = {least_of(best)};
+      path[hop] = chosen.edge(), node = chosen.node();
+      if (--hop < 0) return;
+    }
+  }
+}
+
+// The bottleneck between two nodes that differ, or +inf if there is no path. It is at least the `floor`. If the
+// path is `wanted`, it is written, with its `length`.
+INLINE float minimax_path(const Scored& scored, int source, int target, Forecast forecast, float floor,
+                          FoundCut& cut, bool wanted, int* path, int& length, int& turns) {
+  // A floor this high is likely to be the bottleneck, and if there is a path at that level, it is.
+  bool trusts_floor = wanted && forecast.is_ready() && floor > forecast.offset(TRUSTED_FLOOR);
+  for (;; trusts_floor = false) {
+    float level = trusts_floor ? floor : bottleneck(scored, source, target, forecast, floor, cut, turns);
+    if (!wanted || level == INFINITE) return level;
+    Log log(scored.network, scored.work);
+    if ((length = count_hops(scored, source, target, level, log, turns))) walk_back(log, target, length, path);
+    __syncwarp();
+    if (length) return level;
   }
 }

@@ -1,144 +1,171 @@
 // The loop of engine/loop.py as one kernel. A warp takes its run through all the steps of a plan.
-#include "draws.cuh"
-#include "search.cuh"
+#include "choice.cuh"
+#include "world.cuh"
 
-// Moving averages of a run's bottleneck, and of how far it strays. They steer the search, not its answer.
-struct Forecast {
-  float centre, deviation, samples;
-
-  // Strictly under the centre, even if the bottleneck never moves.
-  INLINE float guess(float deviations) const {
-    float low = centre - deviations * deviation - fabsf(centre) * 0x1p-20f - 0x1p-126f;
-    return samples >= 2 && low < INFINITE ? low : -INFINITE;
-  }
-
-  INLINE void follow(float bottleneck) {
-    float error = bottleneck - centre;
-    if (samples == 0 || !(fabsf(error) < INFINITE)) {
-      *this = {bottleneck, 0, 1};
-      return;
-    }
-    centre += error / fminf(samples + 1, 4);
-    deviation += (fabsf(error) - deviation) / samples;
-    samples = fminf(samples + 1, 8);
-  }
+// What a run keeps from one launch to the next. It starts as zeros.
+struct alignas(16) Memory {
+  Forecast of_scores, of_truth;
+  double regret;
+  unsigned endpoints;  // of the last step, in 16 bits each
+  unsigned short chosen_length;  // of the path that its chooser found then
+  unsigned short misses;         // searches whose bottleneck no cut gave, since a cut was last found
 };
 
-// In deviations under the centre. Tuned by counting instructions on Manhattan.
-constexpr float FIRST_GUESS = 2.5f, SECOND_GUESS = 8;
+// Scoring the arcs of one turn of a search costs about as much as scoring so many edges together.
+constexpr float EDGES_FOR_A_TURN = 256;
 
-// `mean` and `std` are padded like the scores. Without a spread, z could change only the sign of a zero.
-template <bool DRAWS>
-INLINE void score_edges(const Workspace& work, const float4* mean, const float4* std, int num_edges,
-                        uint64 seed, int step, float spread, float shift) {
-#pragma unroll(DRAWS ? 2 : 4)
-  for (int block = lane(); block < (num_edges + 3) / 4; block += WARP) {
-    float4 m = mean[block], s = std[block];
-    float4 z = DRAWS ? four_normals(seed, block, step, SCORE_STREAM, 0) : float4{0, 0, 0, 0};
-    reinterpret_cast<float4*>(work.score)[block] = {
-        m.x + s.x * (spread * z.x + shift), m.y + s.y * (spread * z.y + shift),
-        m.z + s.z * (spread * z.z + shift), m.w + s.w * (spread * z.w + shift)};
-  }
-}
-
-// Noise of variance 1: Gaussian, or Student's t where `noise_df` is not 0.
-INLINE float noise(uint64 seed, int edge, int step, int noise_df) {
-  float z = one_normal(seed, edge, step, NOISE_STREAM, 0);
-  if (noise_df == 0) return z;
-  float chi_square = 0x1p-60f;
-#pragma unroll 1
-  for (int draw = 1; draw <= noise_df; draw++) {
-    float other = one_normal(seed, edge, step, NOISE_STREAM, draw);
-    chi_square += other * other;
-  }
-  return z * sqrtf(float(noise_df - 2) / chi_square);
-}
-
-// A detour may list an edge twice, and one lane must take it. The step has no more use for its scores, and no
-// score on a path is +inf. The edge between the legs may have any score, so it gets a finite one first.
-INLINE bool claim(const Workspace& work, int edge) {
-  return atomicExch(work.score + edge, INFINITE) != INFINITE;
-}
-
-// Asking for 16 blocks on a multiprocessor allows each lane 128 registers, so that none is spilled.
-extern "C" __global__ void __launch_bounds__(WARP, 16) advance(
-    // [runs, steps], and the plan
+extern "C" __global__ void __launch_bounds__(WARP, RUNS_PER_MULTIPROCESSOR) advance(
+    // [runs, steps], and the plan; `trips` is null if each run has one pair of endpoints
     double* regret, int first_step, int steps, const float* shifts, const int3* detours, const int* columns,
+    const int* trips,
     // either may be null
     const float* given_scores, float* seen,
     // [runs]
-    double* totals, Forecast* forecasts, const int64* seeds, const int64* sources, const int64* targets,
-    const float* spreads, const float* bests,
-    // the posterior, [runs, num_edges], and its mean and std again in rows that are aligned for wide loads
-    int num_edges, float* mean, float* std, int* count, const float* told_std, const float* prior_count,
+    Memory* memories, Cuts* all_cuts /* or null */, const int64* seeds, const float* spreads, const Chooser* choosers,
+    // `pairs` has a row for each run, or else `num_pairs` rows for the `trips`. `leasts` is [runs, num_leasts],
+    // and NaN until it is known.
+    const longlong2* pairs, int num_pairs, float* leasts, int num_leasts, const int* hazard_table,
+    // null without a limit on length; `longests` is [runs, num_pairs], and 0 until it is known
+    const int* lengths, const double* stretch, int64* longests,
+    // the posterior and the plays, [runs, num_edges], and the mean and std again in padded rows
+    float* mean, float* std, int* count, const float* told_std, const float* prior_count, int* plays,
     float* padded_mean, float* padded_std,
     // the world; `recorded` is [num_edges, num_columns] or null
-    const float* true_mean, const float* noise_std, int noise_df, const float* recorded, int num_columns,
-    // the search
-    const Row* rows, const Entrance* entrances, const uint4* blank_marks, int num_nodes, int padded_edges,
-    int* scratch, int scratch_words) {
+    float* true_mean, const float* noise_std, int noise_df, const float* recorded, int num_columns,
+    // [runs, delay + fleet, room]
+    Reading* waiting, int room, int delay, int fleet,
+    // null without drift
+    float* drifting_z, const float* centre, const float* truth_std, const int64* world_seeds, const float2* rates,
+    LAYOUT_PARAMETERS) {
+  LAY_OUT;
   int64 run = blockIdx.x;  // every offset that grows with the number of runs starts from these 64 bits
-  Network network = {rows, entrances, blank_marks, num_nodes, padded_edges};
-  Workspace work(network, scratch + run * scratch_words);
-  padded_mean += run * padded_edges;
-  padded_std += run * padded_edges;
+  int64 row = run * num_edges, padded_row = run * padded_edges;
+  Memory memory = memories[run];
   uint64 seed = seeds[run];
-  int source = sources[run], target = targets[run];
-  float spread = spreads[run];
-  double best = bests[run], total = totals[run];
-  Forecast forecast = forecasts[run];
+  float spread = spreads[run], searched = 0;
+  Chooser chooser = choosers[run];
+  int standing = 0;  // the length of the last path, if `path_stands` may be asked about it
 
   for (int done = 0; done < steps; done++) {
     int step = first_step + done;
     int64 planned = run * steps + done;
     int3 detour = detours[planned];
-    auto means = reinterpret_cast<const float4*>(padded_mean);
-    auto stds = reinterpret_cast<const float4*>(padded_std);
-    if (given_scores)
-      work.copy_scores(given_scores + run * num_edges, num_edges);
-    else if (spread != 0)
-      score_edges<true>(work, means, stds, num_edges, seed, step, spread, shifts[planned]);
-    else
-      score_edges<false>(work, means, stds, num_edges, seed, step, 0, shifts[planned]);
-
-    // A step has one leg, or with a detour two, and perhaps an edge between them.
-    bool direct = detour.x < 0;
-    int length = 0;
-#pragma unroll 1
-    for (int leg = 0; leg < (direct ? 1 : 2); leg++) {
-      int from = leg ? detour.y : source, to = direct || leg ? target : detour.x;
-      Forecast known = direct ? forecast : Forecast{};
-      Found found = minimax_path(network, work, from, to, work.path + length, known.guess(FIRST_GUESS),
-                                 known.guess(SECOND_GUESS));
-      if (direct) forecast.follow(found.bottleneck);
-      length += found.hops;
+    int pair = trips ? trips[planned] : 0, length = 0, *path = work.path;
+    longlong2 its_ends = pairs[trips ? pair : run];
+    Trip trip = {int(its_ends.x), int(its_ends.y), {lengths, NO_LIMIT}};
+    if (unsigned endpoints = unsigned(trip.source) << 16 | trip.target; endpoints != memory.endpoints)
+      memory.endpoints = endpoints, standing = memory.chosen_length = 0;
+    if (lengths && !(trip.limit.most = longests[run * num_pairs + pair])) {
+      length = shortest_path(network, work, trip.source, trip.target, lengths, path);
+      trip.limit.most = longests[run * num_pairs + pair] = *stretch * double(trip.limit.total(path, length));
     }
-    if (detour.z >= 0) {
-      __syncwarp();  // legs of no length make no search, so other lanes may still be writing scores
-      if (lane() == 0) work.path[length] = detour.z, work.score[detour.z] = 0;
-      length++;
+
+    // The least that a path costs.
+    if (drifting_z && step > 1) {
+      Drift drift = {centre + row, truth_std + row, drifting_z + row, rates->x, rates->y};
+      drift.move(true_mean + row, num_edges, world_seeds[run], step - 1);
+    }
+    float &known_least = leasts[run * num_leasts + min(pair, num_leasts - 1)], least = known_least;
+    if (drifting_z || least != least) {
+      Scored truth = {network, work, {true_mean + row}, Coder::near(memory.of_truth), false};
+      truth.prepare();
+      FoundCut unwanted;
+      least = known_least = minimax(truth, trip, memory.of_truth, -INFINITE, unwanted, false, path, length);
+      standing = 0;
+    }
+
+    // The path. A shift and a spread of 0 make any finite number do for the std, which then need not be read.
+    Scores scores = {padded_mean + padded_row, padded_std + padded_row, spread, shifts[planned], seed, step};
+    if (spread == 0 && scores.shift == 0) scores.std = scores.mean;
+    if (given_scores) scores = {given_scores + run * num_edges};
+    bool is_direct = detour.x < 0;
+    if (standing && is_direct && path_stands(network, work, scores, standing, searched)) {
+      length = standing;
+    } else {
+      Forecast& forecast = memory.of_scores;
+      bool lazy = is_direct && chooser == SCORER && !lengths && forecast.turns * EDGES_FOR_A_TURN < num_edges;
+      Scored scored = {network, work, scores, Coder::near(forecast), lazy};
+      scored.prepare();
       __syncwarp();
+      Cuts* cuts = all_cuts && is_direct && !lazy && !given_scores && chooser != LEAST_HAZARD ? all_cuts + run : nullptr;
+      float bound = cuts ? cuts->bound(network, work) : -INFINITE, floor = largest_of(bound);
+      int slot = cuts ? cuts->stalest() : 0;
+      FoundCut cut = cuts && spread == 0 ? cuts->room_in(slot) : FoundCut{};
+      length = 0;
+      // A step has one leg, or with a detour two. A chooser that goes on from its own path may need none.
+      int legs = !is_direct ? 2 : chooser != LEAST_HAZARD || !memory.chosen_length || lengths;
+#pragma unroll 1
+      for (int leg = 0; leg < legs; leg++) {
+        Trip part = {leg ? detour.y : trip.source, is_direct || leg ? trip.target : detour.x, trip.limit};
+        if (part.source == part.target) continue;
+        int hops = 0;
+        if (lengths && !is_direct) {
+          hops = shortest_path(network, work, part.source, part.target, lengths, path + length);
+        } else {
+          Forecast known = is_direct ? forecast : Forecast{};
+          searched = minimax(scored, part, known, floor, cut, chooser != SAFEST, path + length, hops);
+          if (is_direct) forecast = known;
+        }
+        length += hops;
+      }
+      standing = is_direct && chooser == SCORER && spread == 0 && !lazy && !given_scores ? length : 0;
+
+      if (chooser != SCORER) {
+        int* chosen = work.path + num_nodes;
+        auto& chosen_length = memory.chosen_length;
+        const float *means = mean + row, *stds = std + row;
+        float level = searched, open = searched;
+        if (chooser == LEAST_HAZARD) {
+          means = work.score, stds = told_std + row, open = INFINITE;
+          level = expected_maximum(hazard_table, means, stds, chosen_length ? chosen : path,
+                                   chosen_length ? chosen_length : length);
+        }
+        chosen_length = least_hazard(network, work, trip.source, trip.target, hazard_table, means, stds, level,
+                                     open, chosen);
+        if (lengths && trip.limit.total(chosen, chosen_length) > trip.limit.most) {
+          for (int i = lane(); i < length; i += WARP) chosen[i] = path[i];
+          chosen_length = length;
+        }
+        path = chosen, length = chosen_length;
+      }
+      if (cuts && bound == searched) cuts->last_used[lane()] = step;
+      if (cuts && spread != 0 && floor < searched && ++memory.misses == MISSES_FOR_A_CUT) {
+        cut = cuts->room_in(slot), memory.misses = 0;
+        find_lasting_cut(network, work, trip.source, trip.target, mean + row, std + row, searched, cut);
+      }
+      if (cut.size) cuts->keep(network, cut, slot, step);
+      if (!is_direct) {
+        if (detour.z >= 0 && lane() == length % WARP) path[length] = detour.z;
+        length += detour.z >= 0;
+        note_places(work, length);
+      }
     }
 
+    // Play it, and learn from what arrives.
+    Reports reports = {waiting + run * (delay + fleet) * room, room, delay, fleet};
+    Reading* report = reports.of(step);
     float worst = -INFINITE;
-    for (int i = lane(); i < length; i += WARP) {
-      int edge = work.path[i];
-      if (!direct && !claim(work, edge)) continue;
-      int64 at = run * num_edges + edge;
-      float theta = true_mean[at], old_mean = mean[at], its_told_std = told_std[at];
-      int times = count[at] + 1;
-      float evidence = float(times) + prior_count[at];
+    unsigned readings = 0;
+#pragma unroll 1
+    for (int first = 0; first < length; first += WARP) {
+      int i = first + lane(), edge = i < length ? path[i] : -1;
+      bool counts = edge >= 0 && (is_direct || work.cost[edge] == i);
+      unsigned place = reserve(readings, counts);
+      if (!counts) continue;
+      float theta = true_mean[row + edge];
+      int times = plays[row + edge] + 1;
       float observed = recorded ? recorded[int64(edge) * num_columns + columns[planned]]
-                                : theta + noise_std[at] * noise(seed, edge, step, noise_df);
-      padded_mean[edge] = mean[at] = old_mean + (observed - old_mean) / evidence;
-      padded_std[edge] = std[at] = its_told_std / sqrtf(evidence);
-      count[at] = times;
+                                : theta + noise_std[row + edge] * noise(seed, edge, step, noise_df);
+      plays[row + edge] = times, report[1 + place] = {edge, observed};
       if (seen) seen[planned * num_edges + edge] = observed;
       worst = fmaxf(worst, theta);
     }
-    total += double(-least_of<WARP>(-worst)) - best;
-    if (lane() == 0) regret[planned] = total;
-    __syncwarp();  // the next step's scores read what other lanes updated
+    memory.regret += double(largest_of(worst)) - double(least);
+    if (lane() == 0) regret[planned] = memory.regret, report[0].edge = readings;
+    __syncwarp();
+    Posterior posterior = {mean + row,        std + row,                count + row, told_std + row,
+                           prior_count + row, padded_mean + padded_row, padded_std + padded_row};
+    posterior.receive(reports, step);
   }
-  if (lane() == 0) totals[run] = total, forecasts[run] = forecast;
+  if (lane() == 0) memories[run] = memory;
 }

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from ...core import arithmetic
 from .launch import WARP, kernel, launch
-from .rounding import divide, sqrt
+from .rounding import divide, multiply, sqrt
 
 _L6, _L5, _L4, _L3, _L2, _L1, _L0 = map(tl.constexpr, arithmetic.LOG2)
 _N2, _N1, _N0 = map(tl.constexpr, arithmetic.NUMERATOR)
@@ -17,15 +17,23 @@ _WARPS = 4
 
 
 @triton.jit
+def _horner(total: tl.tensor, x: tl.tensor, first: tl.constexpr, second: tl.constexpr) -> tl.tensor:
+    """Two steps of Horner's rule."""
+    return multiply(multiply(total, x) + first, x) + second
+
+
+@triton.jit
 def _to_normal(word: tl.tensor) -> tl.tensor:
     word = word.to(tl.int32, bitcast=True)
     tail = ((word & 0x7FFFFFFF).to(tl.float32) + 0.5) * 2.0**-31
     bits = tail.to(tl.int32, bitcast=True) - _SQRT_HALF_BITS
     f = ((bits & 0x7FFFFF) + _SQRT_HALF_BITS).to(tl.float32, bitcast=True) - 1.0
-    log2 = (((((f * _L6 + _L5) * f + _L4) * f + _L3) * f + _L2) * f + _L1) * f + _L0
-    w = f * log2 - (bits >> 23).to(tl.float32)
+    log2 = _horner(_horner(_horner(tl.full(f.shape, _L6, tl.float32), f, _L5, _L4), f, _L3, _L2), f, _L1, _L0)
+    w = multiply(f, log2) - (bits >> 23).to(tl.float32)
     r = sqrt(w + 1.0)
-    size = divide(w * ((r * _N2 + _N1) * r + _N0), ((r * _D3 + _D2) * r + _D1) * r + _D0)
+    numerator = _horner(tl.full(r.shape, _N2, tl.float32), r, _N1, _N0)
+    denominator = _horner(multiply(tl.full(r.shape, _D3, tl.float32), r) + _D2, r, _D1, _D0)
+    size = divide(w * numerator, denominator)
     # Triton may negate by subtracting from 0, which gives a zero the wrong sign.
     return (size.to(tl.int32, bitcast=True) ^ (word >> 31 << 31)).to(tl.float32, bitcast=True)
 

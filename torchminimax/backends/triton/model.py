@@ -6,7 +6,7 @@ import triton.language as tl
 from ...core import rng
 from .draws import normals_at, normals_from
 from .keys import to_key
-from .rounding import divide, sqrt
+from .rounding import divide, multiply, sqrt
 
 _SCORE, _NOISE = tl.constexpr(rng.SCORE), tl.constexpr(rng.NOISE)
 
@@ -34,7 +34,7 @@ def score(
         z = tl.full([4 * LANES], 0.0, tl.float32)
         if spread != 0.0:
             z = normals_from(seed, _SCORE, step, 0, start, LANES)
-        tl.store(key + edge, to_key(edge_mean + edge_std * (spread * z + shift)), mask=live)
+        tl.store(key + edge, to_key(edge_mean + multiply(edge_std, multiply(z, spread) + shift)), mask=live)
         start += 4 * LANES
 
 
@@ -47,7 +47,7 @@ def noise(seed: tl.tensor, step: tl.tensor, edge: tl.tensor, noise_df: tl.tensor
         draw = 1
         while draw <= noise_df:
             other = normals_at(seed, _NOISE, step, draw, edge)
-            chi_square += other * other
+            chi_square += multiply(other, other)
             draw += 1
         z *= sqrt(divide(tl.broadcast_to((noise_df - 2).to(tl.float32), edge.shape), chi_square))
     return z

@@ -1,7 +1,8 @@
-"""Division and square root as IEEE 754 has them.
+"""Product, division and square root as IEEE 754 has them.
 
 Some Tritons, 3.2 among them, compile `div_rn` and `sqrt_rn` to instructions that flush subnormals to zero.
-So the instructions are spelled out, except for the interpreter, which runs no assembly and flushes nothing.
+Others, 3.5 and 3.6, pack products in pairs for Blackwell, whose assembler then fuses them with a sum. So the
+instructions are spelled out, except for the interpreter, which runs no assembly and rounds as it should.
 """
 
 import triton
@@ -10,6 +11,16 @@ import triton.language as tl
 from .launch import INTERPRETED
 
 _INTERPRETED = tl.constexpr(INTERPRETED)
+
+
+@triton.jit
+def multiply(x: tl.tensor, y: tl.tensor) -> tl.tensor:
+    """For every product that feeds a sum."""
+    if _INTERPRETED:
+        product = x * y
+    else:
+        product = tl.inline_asm_elementwise("mul.rn.f32 $0, $1, $2;", "=r,r,r", [x, y], tl.float32, True, 1)
+    return product
 
 
 @triton.jit

@@ -11,6 +11,7 @@ from .arcs import adjacency, warps, workspace
 from .keys import ABSENT, LOWEST, to_key, to_weight, write_keys
 from .launch import kernel, launch
 from .model import noise, score, update
+from .rounding import multiply
 from .search import minimax_path
 
 _TAKEN = tl.constexpr(0x7FFFFFFF)  # no weight has this key
@@ -117,7 +118,7 @@ def _advance_kernel(
         # A step has one leg, or with a detour two. Only a direct path bounds the next.
         arrive = tl.load(planned + 1)
         direct = arrive < 0
-        guess = tl.where(direct, to_key(last - 2.0 * swing) - 1, LOWEST)
+        guess = tl.where(direct, to_key(last - (swing + swing)) - 1, LOWEST)
         ceiling = _ceiling(key, path, tl.where(direct, held, 0), LANES)
         leg_source = source
         leg_target = tl.where(direct, target, arrive)
@@ -156,9 +157,8 @@ def _advance_kernel(
             if columns > 0:
                 observed = tl.load(recorded + edge.to(tl.int64) * columns + tl.load(planned + 4), mask=played)
             else:
-                observed = theta + tl.load(noise_std + row + edge, mask=played) * noise(
-                    seed, step, edge, noise_df
-                )
+                its_std = tl.load(noise_std + row + edge, mask=played)
+                observed = theta + multiply(its_std, noise(seed, step, edge, noise_df))
             update(mean, std, count, told_std, prior_count, row + edge, played, observed)
             if has_seen != 0:
                 tl.store(seen + run_step * num_edges + edge, observed, mask=played)
