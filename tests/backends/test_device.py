@@ -1,3 +1,4 @@
+from dataclasses import replace
 from types import SimpleNamespace
 from unittest.mock import MagicMock
 
@@ -45,6 +46,7 @@ def test_no_tensor_is_made_on_the_wrong_device(any_backend, noise):
     runs = [Run(problem, parse_agent(name), 0, 0) for name in ("ts", "egreedy-edge")]
     with stand_in():
         found = Chunk(runs, STAND_IN, any_backend).finish(2)
+        found = replace(found, plays=found.plays.cpu())
     expected = Chunk(runs, torch.device("cpu"), TORCH).finish(2)
     for field, value in vars(found).items():
         assert type(value) is torch.Tensor

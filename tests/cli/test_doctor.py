@@ -122,6 +122,14 @@ def test_the_benchmark_fails_if_whole_runs_disagree(small_benchmark, as_numba, c
     assert re.search(r"FAILED: torch on .* gives other regrets than numba", capsys.readouterr().out)
 
 
+def test_with_nvrtc_the_benchmark_compares_other_agents_and_worlds(small_benchmark, emulate, capsys):
+    emulate("nvrtc", races=False)
+    assert benchmark.run([(name, torch.device("cpu")) for name in ("nvrtc", "numba")])
+    said = capsys.readouterr().out
+    for variant in ("safest-ts", "hazard-ts", "delay=10", "half_life=1000", "100 trips", r"max_detour=0\.25"):
+        assert re.search(rf"{variant} +numba .*\n.*{variant} +nvrtc ", said)
+
+
 def test_a_gpu_is_described(monkeypatch):
     gpu = SimpleNamespace(name="Example", major=8, minor=6, multi_processor_count=82)
     monkeypatch.setattr(torch.cuda, "get_device_properties", lambda device: gpu)

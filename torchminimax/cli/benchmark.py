@@ -1,14 +1,16 @@
-"""`doctor --benchmark`: one study, with no data files, timed from start to finish on each back end."""
+"""`doctor --benchmark`: whole studies, with no data files, timed from start to finish on each back end."""
 
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from ..agents.registry import PAPER_AGENTS
 from ..backends import diagnosis
+from ..core.endpoints import random_pairs
 from ..core.network import Network
 from ..core.problem import Problem
 from ..resources import available_cores
@@ -19,6 +21,7 @@ SEEDS, HORIZON = 256, 6000
 _AVENUES, _STREETS = 30, 160  # about as many crossings and roads as Manhattan has
 _SEEDS_FOR_A_CORE = 4
 _MOST_SECONDS = 30
+_VARIANT_SHARE = 20  # a variant of the study has the horizon divided by this
 
 
 @dataclass(frozen=True)
@@ -39,35 +42,72 @@ class _OutOfTime(Exception):
     pass
 
 
+class _Study(NamedTuple):
+    problem: Problem
+    agents: Sequence[str]
+    horizon: int
+
+
 def run(engines: Sequence[tuple[str, torch.device]]) -> bool:
-    """Time each back end on its device, and print a table. Returns whether all ran and agreed."""
-    problem, cores, threads = _town(), available_cores(), torch.get_num_threads()
+    """Time each back end on its device, and print tables. Returns whether all ran and agreed."""
+    study, threads = _Study(_town(), PAPER_AGENTS, HORIZON), torch.get_num_threads()
     print(
         f"\nTiming {len(PAPER_AGENTS)} agents for {HORIZON:,} steps on a grid of "
-        f"{problem.network.num_edges:,} one-way roads. Each back end has up to {_MOST_SECONDS} s.\n",
+        f"{study.problem.network.num_edges:,} one-way roads. Each back end has up to {_MOST_SECONDS} s.\n",
         flush=True,
     )
-    timings, faults = {}, []
-    torch.set_num_threads(cores)
+    faults: list[str] = []
+    torch.set_num_threads(available_cores())
     try:
-        # The CPU's fastest comes first, as the one to compare with.
-        for name, device in sorted(engines, key=lambda engine: engine[0] != "numba"):
-            where = console.counted(cores, "core") if device.type == "cpu" else str(device)
-            seeds = SEEDS if device.type != "cpu" else _SEEDS_FOR_A_CORE * cores if name == "numba" else 1
-            try:
-                timings[name, where] = _time(problem, name, device, min(seeds, SEEDS))
-            except Exception as error:  # the others can still be timed
-                faults.append(f"{name} on {where}: {diagnosis.describe(error)}")
+        if timings := _time_each(study, engines, faults):
+            _print(timings)
+        if any(name == "nvrtc" for name, _ in engines):
+            _time_variants(study.problem, [each for each in engines if each[0] in ("numba", "nvrtc")], faults)
     finally:
         torch.set_num_threads(threads)
-    if timings:
-        _print(timings)
-        faults += _disagreements(timings)
     for fault in faults:
         print(f"FAILED: {console.plain(fault)}")
     if all(device.type == "cpu" for _, device in engines):
         print("No GPU was timed.")
     return not faults
+
+
+def _time_each(
+    study: _Study, engines: Sequence[tuple[str, torch.device]], faults: list[str]
+) -> dict[tuple[str, str], _Timing]:
+    timings, cores = {}, available_cores()
+    # The CPU's fastest comes first, as the one to compare with.
+    for name, device in sorted(engines, key=lambda engine: engine[0] != "numba"):
+        where = console.counted(cores, "core") if device.type == "cpu" else str(device)
+        seeds = SEEDS if device.type != "cpu" else _SEEDS_FOR_A_CORE * cores if name == "numba" else 1
+        try:
+            timings[name, where] = _time(study, name, device, min(seeds, SEEDS))
+        except Exception as error:  # the others can still be timed
+            faults.append(f"{name} on {where}: {diagnosis.describe(error)}")
+    faults += _disagreements(timings)
+    return timings
+
+
+def _time_variants(problem: Problem, engines: Sequence[tuple[str, torch.device]], faults: list[str]) -> None:
+    """The other agents and worlds that the `nvrtc` kernel takes whole."""
+    trips = random_pairs(problem.network, 100)
+    variants = {
+        "safest-ts": (problem, "safest-ts"),
+        "hazard-ts": (problem, "hazard-ts"),
+        "ts, delay=10": (problem.replace(delay=10), "ts"),
+        "ts, half_life=1000": (problem.replace(half_life=1000), "ts"),
+        "ts, 100 trips": (problem.replace(source=None, target=None, trips=trips), "ts"),
+        "ts, max_detour=0.25": (problem.replace(max_detour=0.25), "ts"),
+    }
+    horizon = max(1, HORIZON // _VARIANT_SHARE)
+    print(f"\nOne agent at a time, for {console.counted(horizon, 'step')}:\n", flush=True)
+    rows = [["variant", "back end", "on", "seeds", "seconds", "run-steps a second"]]
+    for title, (varied, agent) in variants.items():
+        found: list[str] = []
+        for engine, timing in _time_each(_Study(varied, [agent], horizon), engines, found).items():
+            rows.append([title, *engine, str(timing.seeds), f"{timing.seconds:.2f}", f"{timing.rate:,.0f}"])
+        faults += [f"{title}: {fault}" for fault in found]
+    console.print_table(rows, labels=3)
 
 
 def _town() -> Problem:
@@ -84,8 +124,9 @@ def _town() -> Problem:
     return Problem(network, source, target, prior_std=0.4, noise_std=0.4)
 
 
-def _time(problem: Problem, backend: str, device: torch.device, seeds: int) -> _Timing:
-    simulate(problem, PAPER_AGENTS, 1, 1, device=device, backend=backend)  # compiles
+def _time(study: _Study, backend: str, device: torch.device, seeds: int) -> _Timing:
+    problem, agents, horizon = study
+    simulate(problem, agents, 1, 1, device=device, backend=backend)  # compiles
     started, run_steps = time.perf_counter(), 0
 
     def progress(done: int, total: int) -> None:
@@ -95,9 +136,7 @@ def _time(problem: Problem, backend: str, device: torch.device, seeds: int) -> _
             raise _OutOfTime
 
     try:
-        result = simulate(
-            problem, PAPER_AGENTS, seeds, HORIZON, device=device, backend=backend, progress=progress
-        )
+        result = simulate(problem, agents, seeds, horizon, device=device, backend=backend, progress=progress)
     except _OutOfTime:
         return _Timing(seeds, run_steps, time.perf_counter() - started, None)
     return _Timing(seeds, run_steps, time.perf_counter() - started, result.final_regret)

@@ -23,9 +23,10 @@ _MOST_SEEN = 2**19  # run-steps times edges, which then stay in the cache
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a chunk leaves, on the CPU: `regret` [runs, P], `plays` [runs, E], `trip_edges` [runs, K, 2].
+    """What a chunk leaves: `regret` [runs, P], `plays` [runs, E], `trip_edges` [runs, K, 2].
 
-    The rest are [runs]. The fields mean what they do in `Result`.
+    The rest are [runs]. The fields mean what they do in `Result`. All are on the CPU but `plays`, which
+    is counted where the runs are.
     """
 
     regret: Tensor
@@ -87,7 +88,7 @@ class Chunk:
             named_edge=bottleneck(last, estimate)[1].cpu(),
             true_edge=true_edge.cpu(),
             bottleneck=self.batch.problem.network.signed(best.cpu()),
-            plays=self.loop.plays.cpu(),
+            plays=self.loop.plays,
             trip_edges=trip_edges(self.batch, world.true_mean, estimate),
         )
 

@@ -151,7 +151,7 @@ class Environment:
         regret, last_regret, plays = batch.checks.settle(
             regret, world.regret - self._before, self._loop.plays
         )
-        rows = sparse_rows(plays.numpy())
+        rows = sparse_rows(plays)
         return Result(
             problems=self._problems,
             agents=(str(name),),

@@ -121,9 +121,10 @@ def simulate(
         true_edge[agent, seed], bottleneck[agent, seed] = outcome.true_edge, outcome.bottleneck
         last = torch.stack([outcome.true_edge, outcome.named_edge], dim=1)[:, None].int()
         sampled[agent, seed] = outcome.trip_edges if outcome.trip_edges.numel() else last
-        result.plays.index_add_(0, agent, outcome.plays.long())
+        totals = outcome.plays.new_zeros(result.plays.shape, dtype=torch.int64)
+        result.plays.add_(totals.index_add_(0, agent.to(device), outcome.plays.long()).cpu())
         names = ((runs[index].agent.name, runs[index].seed) for index in indices)
-        result.sparse_plays.update(zip(names, sparse_rows(outcome.plays.numpy()), strict=True))
+        result.sparse_plays.update(zip(names, sparse_rows(outcome.plays), strict=True))
     return replace(result, trip_edges=sampled)
 
 

@@ -4,16 +4,20 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
+import torch
+from torch import Tensor
 
 
-def sparse_rows(plays: np.ndarray) -> list[bytes]:
-    """For each row of `plays` [runs, E], its edges with their counts, as pairs of int32."""
-    places = np.flatnonzero(plays != 0)
-    pairs = np.empty((len(places), 2), dtype=np.int32)
-    pairs[:, 0], pairs[:, 1] = places % plays.shape[1], plays.ravel()[places]
-    starts = np.searchsorted(places, plays.shape[1] * np.arange(len(plays) + 1))
-    data = pairs.tobytes()
-    return [data[start:end] for start, end in pairwise((8 * starts).tolist())]
+def sparse_rows(plays: Tensor) -> list[bytes]:
+    """For each row of `plays` [runs, E], its edges with their counts, as pairs of int32.
+
+    They are picked out on the tensor's own device.
+    """
+    places = plays.flatten().nonzero()[:, 0]
+    pairs = torch.stack([(places % plays.shape[1]).int(), plays.flatten()[places].int()], dim=1)
+    starts = torch.searchsorted(places, plays.shape[1] * torch.arange(len(plays) + 1, device=plays.device))
+    data = pairs.cpu().numpy().tobytes()
+    return [data[start:end] for start, end in pairwise((8 * starts.cpu()).tolist())]
 
 
 def total_plays(rows: Iterable[bytes], num_edges: int) -> np.ndarray:

@@ -304,7 +304,7 @@ def _gather(
         for agent in np.unique(row):
             arrays["plays"][agent] += plays[row == agent].sum(axis=0, dtype=np.int64)
         runs = ((setting.agents[agent].name, finished.seeds[seed]) for _, agent, seed in found)
-        sparse_plays.update(zip(runs, sparse_rows(plays), strict=True))
+        sparse_plays.update(zip(runs, sparse_rows(torch.from_numpy(plays)), strict=True))
     if unread:
         raise InputError(f"shards of {setting.name} have left {directory} since it was opened; load it again")
     for field in ("true_edge", "bottleneck"):

@@ -10,7 +10,7 @@ import torch
 
 from .. import backends
 from ..agents.agent import Agent, parse_agent
-from ..core.network import Network
+from ..core.network import Network, graph_of
 from ..core.precision import warn_of_rounding
 from ..engine import budget
 from ..engine.backend import Backend
@@ -85,7 +85,7 @@ def chunk_memory(jobs: Sequence[Job], device: torch.device, backend: Backend) ->
             min(len(group), budget.chunk_size(job.runs[group[0]], job.horizon, device, backend))
             * budget.bytes_per_run(job.runs[group[0]], job.horizon, backend)
             for job in jobs
-            for group in group_runs(job.runs)
+            for group in group_runs(job.runs, backend.for_graph(graph_of(job.network), device))
         ),
         default=0,
     )
@@ -96,11 +96,12 @@ def compute(
 ) -> Iterator[tuple[str, bytes]]:
     """As the chunks finish, a shard for each setting in them, with its key."""
     for indices, outcome in run_chunks(job.runs, job.horizon, device, backend, None, progress):
+        on_cpu = {each.name: getattr(outcome, each.name).cpu().numpy() for each in fields(outcome)}
         rows_of = defaultdict(list)
         for row, index in enumerate(indices):
             rows_of[job.ids[index][0]].append(row)
         for key, rows in rows_of.items():
-            arrays = {each.name: getattr(outcome, each.name).numpy()[rows] for each in fields(outcome)}
+            arrays = {name: value[rows] for name, value in on_cpu.items()}
             arrays = {name: array for name, array in arrays.items() if array.size}
             arrays["steps"] = recorded_steps(job.horizon).numpy()
             runs = [job.ids[indices[row]][1] for row in rows]
@@ -111,7 +112,7 @@ def compute(
 def estimate_seconds(job: Job, device: torch.device, backend: Backend) -> float:
     """From timing the first steps of a sample of each kind of run."""
     seconds = 0.0
-    for group in group_runs(job.runs):
+    for group in group_runs(job.runs, backend.for_graph(graph_of(job.network), device)):
         size = budget.chunk_size(job.runs[group[0]], job.horizon, device, backend)
         size = min(len(group), max(size, _SAMPLE_RUNS))
         # A stride that is prime meets every agent, however many take turns.
