@@ -54,7 +54,7 @@ def small_city():
 def learner_of(network, edges, values, **given):
     """What `torchminimax advise` makes of a log."""
     log = Series.undated("log", edges, values)
-    return fit_learner(network, [[log]], given, None).learner
+    return fit_learner(network, [[log]], given).learner
 
 
 def after_a_log(problem, seed, kind):

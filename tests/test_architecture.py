@@ -16,7 +16,7 @@ LAYERS = [
     "backends",
     "simulation gym paths advice",
     "readers analysis",
-    "study",
+    "study advisor",
     "cli __main__",
 ]
 

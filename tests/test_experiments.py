@@ -10,7 +10,7 @@ import pytest
 import torch
 
 import torchminimax as tm
-from experiments import advice, findings, objectives, roads, taxi, theorems
+from experiments import advice, advice_on_logs, findings, objectives, roads, taxi, theorems
 from experiments.benchmarks import baselines
 from tests import plain
 from tests.shared import shared_file
@@ -134,3 +134,12 @@ def test_a_graph_network_learns_edge_weights_through_the_operator():
 
     regret = learn_weights.study(seeds=1, steps=100)["regret", "mean"]
     assert (regret.filter(like="bottlenecks") < regret["untrained"] / 2).tolist() == [True, True]
+
+
+@pytest.mark.slow
+def test_the_advice_is_judged_on_other_days_and_within_a_limit():
+    covers = advice_on_logs.los_angeles(shared_file("data"), 2).covers
+    assert covers[:, "in time"].mean() > 2 * covers[:, "independent"].mean()
+    lengths = advice_on_logs.taxi(shared_file("data"), 2)["km", "mean"]
+    assert lengths["max_detour 0"] <= lengths["max_detour 0.25"] <= 1.25 * lengths["max_detour 0"]
+    assert advice_on_logs.independent(5)["relative width"].max() < 1.3

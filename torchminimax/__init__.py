@@ -25,6 +25,7 @@ _HOMES = {
     "Trace": "simulation.replay",
     "Truth": "worlds.world",
     "World": "worlds.world",
+    "advise": "advisor",
     "check_agent": "simulation.conformance",
     "exact_paths": "paths.exact",
     "expected_max": "objectives",
@@ -46,6 +47,7 @@ __all__ = ["__version__", *_HOMES]
 if TYPE_CHECKING:
     from .advice.learner import Learner as Learner
     from .advice.recommendation import Advice as Advice
+    from .advisor import advise as advise
     from .agents.agent import with_belief as with_belief
     from .beliefs.belief import Belief as Belief
     from .beliefs.posterior import Posterior as Posterior

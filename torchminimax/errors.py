@@ -1,5 +1,6 @@
 """The one error that bad input raises, and the checks that many entry points share."""
 
+import contextlib
 import difflib
 import inspect
 import warnings
@@ -66,6 +67,6 @@ def check_flag(field: str, value: object) -> bool:
 def warn(message: str) -> None:
     """Warn at the line of the user's code that called the package."""
     package, frame, level = str(Path(__file__).parent), inspect.currentframe(), 1
-    while frame and frame.f_back and frame.f_code.co_filename.startswith(package):
+    while frame and frame.f_back and frame.f_code.co_filename.startswith((package, contextlib.__file__)):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)

@@ -208,3 +208,14 @@ def test_two_commands_at_once_both_add_their_log_to_the_learner(cli, monkeypatch
     command("log.csv")
     other.join()
     assert tm.Learner.load("state.npz").count.sum() == 24
+
+
+def test_the_words_give_the_length_and_the_shorter_routes(cli):
+    Path("links.csv").write_text(
+        f"{LINKS}L6,s,x,0\nL7,x,b,0\n".replace("L3,s,b,5", "L3,s,b,9").replace(",6", ",7")
+    )
+    stds = "--prior-std 0.1 --noise-std 1"
+    long, limited = cli(f"{ASK} {stds}").out, cli(f"{ASK} {stds} --max-detour 0.25").out
+    assert "1.96 times the shortest route's 2.61 km" in long and "--max-detour" in long
+    assert "shorter 1   2.61 km: worst edge about 6.999" in long
+    assert "L1 > L2" in limited and "no allowed route" in limited and "shorter 1" not in limited

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,8 @@ from ..engine.plan import Planner
 from ..errors import InputError, check_flag, check_integer
 from ..host import on_host
 from ..store.learners import History, SavedLearner, Update, read_learner, write_learner
-from .recommendation import Advice, Knowledge, advise
+from .knowledge import Knowledge
+from .recommendation import Advice, recommend
 
 _CPU = torch.device("cpu")
 _MOST_SAMPLED = 2**22  # samples times edges at once
@@ -179,6 +181,9 @@ class Learner:
     ) -> Advice:
         """The route whose worst true mean is best on average under the posterior. It changes nothing.
 
+        A shorter route wins if it is as good to within a twentieth of the tolerance. The problem's
+        `max_detour` is kept.
+
         Args:
             tolerance: how much worse than the best a route may be, in the weights' unit.
             source, target: by default the problem's.
@@ -199,20 +204,8 @@ class Learner:
             >>> advice.nodes, advice.stop
             (['s', 'a', 't'], True)
         """
-        problem, posterior = self.problem, self._posterior()
-        ends = self._ends(source, target)
-        known = Knowledge(
-            problem.network,
-            posterior.mean[0],
-            posterior.std[0],
-            posterior.noise_std[0],
-            self._count,
-            lambda keys: self._draw(posterior, keys),
-            type(posterior) is Posterior,
-            self._backend.solve,
-        )
         with torch.no_grad():
-            return advise(known, ends, tolerance, confidence, samples)
+            return recommend(knowledge_of(self), self._ends(source, target), tolerance, confidence, samples)
 
     @on_host
     def bottleneck_probability(self, samples: int = 1000) -> Tensor:
@@ -338,6 +331,13 @@ def restored(
     learner._select_until(saved.step, saved.pairs)
     learner._count, learner._total, learner._ledger = saved.count, saved.total, saved.ledger
     return learner
+
+
+def knowledge_of(learner: Learner) -> Knowledge:
+    posterior = learner._posterior()
+    moments = posterior.mean[0], posterior.std[0], posterior.noise_std[0], learner._count
+    draw, gaussian = partial(learner._draw, posterior), type(posterior) is Posterior
+    return Knowledge(learner.problem, *moments, draw, gaussian, learner._backend)
 
 
 def keep_ledger(learner: Learner, arrays: dict[str, Any]) -> None:

@@ -134,7 +134,10 @@ def warn_of_suspects(edges: np.ndarray, values: np.ndarray, at: Callable[[int], 
     wild = np.flatnonzero((distance > _WILD * np.maximum(usual, own)) & (usual > 0) & (values != 0))
     if len(wild):
         worst = wild[np.argsort(-distance[wild], kind="stable")[:_MOST_NAMED]]
-        named = "; ".join(f"{at(rows[row])}: {values[row]:.15g}" for row in worst)
+        first, *others = (f"{at(rows[row])}: {values[row]:.15g}" for row in worst)
+        named = "; ".join(
+            [first, *(other.removeprefix(f"{first.rpartition(', ')[0]}, ") for other in others)]
+        )
         warn(
             f"{named}{f'; and {len(wild) - len(worst):,} more' * (len(wild) > len(worst))}: far from the "
             f"other values, whose median is {middle:.4g}. Such outliers widen every interval; correct them, "

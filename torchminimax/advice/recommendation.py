@@ -1,41 +1,46 @@
-"""From a posterior to advice. It needs only a mean, a std, and joint draws of the true means."""
+"""From what a learner knows to advice."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Real
+from typing import Any
 
 import torch
 from torch import Tensor
 
-from ..core.network import Network, edge_id, graph_of, walk
-from ..core.oracle import FEWEST_EDGES, Solve, worst_edge
+from ..core.lengths import default_lengths, in_units, lengths_of, limit_of
+from ..core.network import Network, edge_id, walk
+from ..core.oracle import worst_edge
 from ..errors import InputError, check_integer
-from ..paths.exact import exact_paths
+from .knowledge import Knowledge
+from .routes import Routes
 
-_MOST_DRAWN = 2**21  # draws times edges at once
+DEFAULT_TOLERANCE = 0.05
 _TAILS = (0.05, 0.95)
 _SAMPLING_RISK = 0.05  # of calling a chance high enough when the draws were only lucky
-_STD_SCALES = (1.0, 0.7, 0.35, 1.4, 0.0)
-_DRAWN_CANDIDATES = 64
 
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    """What `Learner.recommend` returns. Weights are in the user's sign, and edges are numbered from 0.
+    """What `advise` and `Learner.recommend` return. Weights are in the user's sign, and edges count from 0.
 
     A route's worst edge is the one of largest true mean or, if large weights are good, of least.
 
     Attributes:
         edges, edge_ids, nodes: the route in order, as edge numbers, as the user's ids and as node labels.
         expected, interval: the expected true mean of its worst edge, and a 90% interval for that mean.
-        chance: that its worst edge is within `tolerance` of the best route's.
+        chance: that its worst edge is within `tolerance` of the best allowed route's.
         stop: whether `chance` has reached the confidence that was asked for, beyond sampling error.
         measure: the edges whose measurement would help most, the most helpful first.
         worst_edges, bottlenecks: by edge, the likeliest first, the chance of being the worst on this route,
             and of being the worst on the truly best route.
         mean, std, count: [E], the posterior and the number of measurements.
+        independent_count: [E], how many independent measurements those are worth.
+        prior_std, noise_std: as they were given or estimated; a number, or [E].
+        length, shortest_length: the route's, and the least between its endpoints.
+        alternatives: if the route is over 1.5 times the shortest, a few shorter ones, the shortest first.
+        unit, length_unit: of the weights and of the lengths, or "" where the inputs do not say.
 
     Example:
         >>> advice = tm.Learner(tm.Problem(tm.read_network("toy"), "s", "t")).recommend()
@@ -58,6 +63,14 @@ class Advice:
     mean: Tensor
     std: Tensor
     count: Tensor
+    independent_count: Tensor
+    prior_std: float | Tensor
+    noise_std: float | Tensor
+    length: float
+    shortest_length: float
+    length_unit: str
+    unit: str = ""
+    alternatives: list["Advice"] = field(default_factory=list)
 
     def __repr__(self) -> str:
         low, high = self.interval
@@ -67,65 +80,85 @@ class Advice:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Knowledge:
-    """What a learner knows of the true means, in the sign that is minimised.
-
-    Attributes:
-        mean, std, noise_std, count: [E].
-        draw: from [n] keys to [n, E] joint draws. A key always gives the same draw.
-        gaussian: whether the draws are independent Gaussians with that `mean` and `std`.
-    """
-
-    network: Network
-    mean: Tensor
-    std: Tensor
-    noise_std: Tensor
-    count: Tensor
-    draw: Callable[[Tensor], Tensor]
-    gaussian: bool
-    solve: Solve
-
-    def draws(self, first: int, number: int) -> Iterator[Tensor]:
-        keys = torch.arange(first, first + number)
-        return map(self.draw, keys.split(max(1, _MOST_DRAWN // self.network.num_edges)))
-
-    def best_paths(self, weight: Tensor, ends: tuple[int, int]) -> Tensor:
-        source, target = (torch.full((len(weight),), node) for node in ends)
-        return self.solve(graph_of(self.network), weight, source, target, FEWEST_EDGES)
-
-
-def advise(
-    known: Knowledge, ends: tuple[int, int], tolerance: float, confidence: float, samples: int
+def recommend(
+    known: Knowledge,
+    ends: tuple[int, int],
+    tolerance: float = DEFAULT_TOLERANCE,
+    confidence: float = 0.95,
+    samples: int = 2000,
+    max_detour: float | None = None,
+    length: Any = None,
 ) -> Advice:
+    """`max_detour` and `length` are the problem's, unless they are given."""
     _check(tolerance, confidence, samples)
-    network = known.network
-    edges, nodes = walk(network, _route(known, ends, samples).nonzero()[:, 0], ends[0])
-    parts = [
-        (*weight[:, edges].max(dim=1), *worst_edge(weight, known.best_paths(weight, ends)))
-        for weight in known.draws(0, samples)
-    ]
-    worst, place, bottleneck, bottleneck_edge = map(torch.cat, zip(*parts, strict=True))
-    missed = worst.double() - bottleneck > tolerance
-    hits, shown = samples - int(missed.sum()), network.signed(worst.double())
-    low, high = shown.quantile(torch.tensor(_TAILS, dtype=torch.float64)).tolist()
-    return Advice(
-        network,
-        edges,
-        list(map(partial(edge_id, network), edges.tolist(), nodes)),
-        [network.labels[node] for node in nodes],
-        float(shown.mean()),
-        (low, high),
-        float(tolerance),
-        hits / samples,
-        _least_chance(hits, samples) >= confidence,
-        _most_helpful(known, torch.cat([edges[place[missed]], bottleneck_edge[missed]])),
-        _shares(edges[place]),
-        _shares(bottleneck_edge),
-        network.signed(known.mean).clone(),
-        known.std.clone(),
-        known.count.clone(),
+    problem, network = known.problem, known.problem.network
+    lengths, length_unit = _lengths(network, problem.length if length is None else length)
+    max_detour = problem.max_detour if max_detour is None else max_detour
+    stretch = math.inf if max_detour is None else limit_of(lengths, max_detour).stretch
+    routes = Routes(known, ends, in_units(lengths), stretch, samples)
+    route, shorter = routes.choose(tolerance)
+    walks = [walk(network, torch.tensor(each), ends[0]) for each in (route, *shorter)]
+    bests, worsts = [], []
+    for weight in known.draws(0, samples):
+        bests.append(worst_edge(weight, routes.best_paths(weight)))
+        worsts.append([weight[:, edges].max(dim=1) for edges, _ in walks])
+    bottleneck, bottleneck_edge = map(torch.cat, zip(*bests, strict=True))
+
+    def judged(edges: Tensor, nodes: list[int], worst: Tensor, place: Tensor) -> Advice:
+        missed = worst.double() - bottleneck > tolerance
+        hits, shown = samples - int(missed.sum()), network.signed(worst.double())
+        low, high = shown.quantile(torch.tensor(_TAILS, dtype=torch.float64)).tolist()
+        return Advice(
+            network=network,
+            edges=edges,
+            edge_ids=list(map(partial(edge_id, network), edges.tolist(), nodes)),
+            nodes=[network.labels[node] for node in nodes],
+            expected=float(shown.mean()),
+            interval=(low, high),
+            tolerance=float(tolerance),
+            chance=hits / samples,
+            stop=_least_chance(hits, samples) >= confidence,
+            measure=_most_helpful(known, torch.cat([edges[place[missed]], bottleneck_edge[missed]])),
+            worst_edges=_shares(edges[place]),
+            bottlenecks=_shares(bottleneck_edge),
+            mean=network.signed(known.mean).clone(),
+            std=known.std.clone(),
+            count=known.count.clone(),
+            independent_count=known.count.double(),
+            prior_std=problem.prior_std,
+            noise_std=problem.noise_std,
+            length=float(lengths[edges].sum()),
+            shortest_length=float(lengths[list(routes.shortest)].sum()),
+            length_unit=length_unit,
+        )
+
+    parts = (map(torch.cat, zip(*each, strict=True)) for each in zip(*worsts, strict=True))
+    advice, *alternatives = (judged(*walked, *part) for walked, part in zip(walks, parts, strict=True))
+    return replace(advice, alternatives=alternatives)
+
+
+def with_unit(length: float, unit: str) -> str:
+    """A length in words."""
+    if unit == "m" and length >= 1000:
+        length, unit = length / 1000, "km"
+    return f"{length:,.0f} {unit}".strip() if length >= 100 else f"{length:.3g} {unit}".strip()
+
+
+def _lengths(network: Network, length: Any) -> tuple[Tensor, str]:
+    """A column is taken to be in metres if it agrees with the distances between the nodes."""
+    column, straight = (
+        network.columns.get("length"),
+        default_lengths(network.edge_index, network.positions, network.geographic).values,
     )
+    if length is None and column is not None and not ((column >= 0) & column.isfinite()).all():
+        length = straight
+    lengths = lengths_of(network, length).values
+    if (lengths == 1).all():
+        return lengths, "edges"
+    in_metres = (
+        network.geographic and not (straight == 1).all() and 0.98 < lengths.sum() / straight.sum() < 1.5
+    )
+    return lengths, "m" if in_metres else ""
 
 
 def _check(tolerance: float, confidence: float, samples: int) -> None:
@@ -144,28 +177,6 @@ def _least_chance(hits: int, samples: int) -> float:
     from scipy.special import betaincinv
 
     return float(betaincinv(hits, samples - hits + 1, _SAMPLING_RISK)) if hits else 0.0
-
-
-def _route(known: Knowledge, ends: tuple[int, int], samples: int) -> Tensor:
-    """The [E] mask of the path whose worst true mean is least on average.
-
-    For independent Gaussians that is proved. Any other belief takes the best of some candidates, on draws
-    other than those that then judge the route, so that the choice does not flatter it.
-    """
-    network, scales = known.network, torch.tensor(_STD_SCALES[: 1 if known.gaussian else None])
-    std = known.std * scales[:, None]
-    paths = exact_paths(
-        network.edge_index, known.mean, std, *ends, network.directed, network.num_nodes, network.zones
-    ).edge_mask
-    if known.gaussian:
-        return paths[0]
-    drawn = (known.best_paths(weight, ends) for weight in known.draws(2 * samples, _DRAWN_CANDIDATES))
-    paths = torch.cat([paths, *drawn])
-    routes = [path.nonzero()[:, 0] for path in paths]
-    cost = torch.zeros(len(routes), dtype=torch.float64)
-    for weight in known.draws(samples, samples):
-        cost += torch.stack([weight[:, route].amax(dim=1).double().sum() for route in routes])
-    return paths[cost.argmin()]
 
 
 def _most_helpful(known: Knowledge, blamed: Tensor) -> Tensor:

@@ -32,7 +32,7 @@ class Layout:
         return float(height / width)
 
 
-def lay_out(network: Network, importance: np.ndarray, endpoints: Sequence[int]) -> Layout:
+def lay_out(network: Network, importance: np.ndarray, endpoints: Sequence[int], crop: bool = False) -> Layout:
     """Show `endpoints` and the edges of positive `importance` [E]; in a diagram, the most important ones."""
     ends = network.edge_index.numpy()
     points = _projected(network)
@@ -45,7 +45,7 @@ def lay_out(network: Network, importance: np.ndarray, endpoints: Sequence[int]) 
     else:
         edges = np.arange(network.num_edges)
     corners = _box(points, 0.1 if network.num_nodes <= 30 or diagram else 0.03)
-    if not diagram and network.num_edges > _WHOLE_MAP_EDGES:
+    if not diagram and (crop or network.num_edges > _WHOLE_MAP_EDGES):
         shown = points[np.append(ends[:, importance > 0], endpoints)]
         if np.isfinite(shown).all(1).any():
             near = _box(shown, 0.15)

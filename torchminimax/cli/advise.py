@@ -1,13 +1,12 @@
 """`torchminimax advise`."""
 
 import argparse
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, warn
-from ..readers.options import LOG_OPTIONS, LogOptions
+from ..readers.options import LOG_OPTIONS, READ_OPTIONS
 from . import console, options
 
 if TYPE_CHECKING:
@@ -15,7 +14,6 @@ if TYPE_CHECKING:
     from ..advice.recommendation import Advice
 
 _MOST_SAID, _MOST_LISTED = 3, 20  # edges in a line of words, and in a list of the JSON
-_ENOUGH = 5  # measured edges for the prior's std, and repeated measurements for the noise's
 _DEFAULT_MAP = Path("results", "advice.png")
 
 
@@ -27,6 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         metavar="X",
         help="how much worse than the best a route may be, in the weights' unit (default: 0.05)",
+    )
+    asked.add_argument(
+        "--max-detour", type=float, metavar="SHARE", help="allow only routes so much longer than the shortest"
+    )
+    asked.add_argument(
+        "--length", metavar="COLUMN", help="of the edges' lengths (default: length, else distances, else 1)"
     )
     asked.add_argument(
         "--confidence",
@@ -61,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"for route.geojson, edges.geojson and map.png (default: only the map, as {_DEFAULT_MAP})",
     )
     options.add_json(parser)
-    options.add_network(parser)
+    options.add_network(parser, without="the edges that the logs name")
 
 
 def _std(text: str) -> float | str:
@@ -71,78 +75,28 @@ def _std(text: str) -> float | str:
 
 
 def main(args: argparse.Namespace) -> int:
-    from ..store.lock import taking_turns
+    from ..advisor import consulting
 
-    for flag in LOG_OPTIONS:
-        if getattr(args, flag) and not args.log:
-            raise InputError(f"`{flag}` has no use without `log`")
-    file = Path(args.learner).expanduser() if args.learner else None
-    with taking_turns(file) if file else nullcontext():
-        fitted, columns = _learn(args, file)
-        advice = fitted.learner.recommend(**options.given(args, "tolerance", "confidence", "samples"))
-        if advice.stop:
-            _doubt_estimates(advice, fitted.estimated)
+    known = options.given(args, "source", "target", "prior_std", "noise_std")
+    asked = options.given(args, "tolerance", "confidence", "samples", "max_detour", "length")
+    reading = options.given(args, *READ_OPTIONS, *LOG_OPTIONS)
+    with consulting(args.network, args.log or (), args.learner, known, asked, reading) as consultation:
+        advice, fitted, columns = consultation
         written = _write(advice, args)
-        if file:
-            fitted.learner.save(file)
-    answer = _answer(advice, fitted) | {
-        "confidence": args.confidence,
-        "log_columns": columns,
-        "files": written,
-    }
+    answer = _answer(advice, fitted) | {"confidence": args.confidence, "max_detour": args.max_detour}
+    answer |= {"log_columns": columns, "files": written}
     if args.json:
         console.print_json(answer, args.answer)
     else:
-        console.print_facts(_words(advice, answer))
+        console.print_facts(_words(advice, answer, args.length))
     return 0
 
 
-def _learn(args: argparse.Namespace, file: Path | None) -> tuple["Fitted", list[str]]:
-    """The learner after the logs, and the names of their columns of measurements."""
-    from ..advice.fitting import fit_learner
-    from ..readers.logs.read import read_series
-
-    network, reading = options.read(args), options.given(args, *LOG_OPTIONS, "encoding", "decimal")
-    logs = [read_series(LogOptions(log, network, **reading)) for log in args.log or ()]
-    given = options.given(args, "source", "target", "prior_std", "noise_std")
-    fitted = fit_learner(network, [series for series, _ in logs], given, file)
-    return fitted, list(dict.fromkeys(name for _, names in logs for name in names))
-
-
-def _doubt_estimates(advice: "Advice", estimated: list[str]) -> None:
-    """The chance takes the stds for known, though a few values that happen to agree make them tiny."""
-    measured = int((advice.count > 0).sum())
-    scant = {
-        "prior_std": measured < _ENOUGH and not advice.count.all(),
-        "noise_std": advice.count.sum() - measured < _ENOUGH,
-    }
-    if names := [f"`{name}`" for name in estimated if scant[name]]:
-        warn(
-            "the log is too short to estimate the stds well, so the stop may come too early; "
-            f"measure more, or give {' and '.join(names)}"
-        )
-
-
 def _write(advice: "Advice", args: argparse.Namespace) -> list[str]:
-    from ..advice.layers import edge_layer, route_layer
-    from ..analysis.canvas import figure_of, save
-    from ..analysis.route import plot_advice
-    from ..store.archive import write_whole
+    from ..advisor import write_files
 
-    out, picture, layers = args.out, _DEFAULT_MAP, {}
-    if out is not None and options.names_geojson(out):
-        picture, layers = Path(out).expanduser().with_suffix(".png"), {Path(out).expanduser(): edge_layer}
-    elif out is not None:
-        picture = Path(out, "map.png").expanduser()
-        layers = {
-            picture.with_name("route.geojson"): route_layer,
-            picture.with_name("edges.geojson"): edge_layer,
-        }
-    options.check_not_read(args, *layers)
-    for path, layer in layers.items():
-        write_whole(path, layer(advice))
-    save(figure_of(plot_advice(advice)), picture, dpi=160)
-    return list(map(str, [picture, *layers]))
+    inputs = [args.network, args.nodes, args.observations, *(args.log or ())]
+    return write_files(advice, Path(args.out or _DEFAULT_MAP), inputs)
 
 
 def _edge_id(advice: "Advice", edge: int) -> str | int:
@@ -160,21 +114,25 @@ def _answer(advice: "Advice", fitted: "Fitted") -> dict[str, Any]:
         likeliest = islice(chances.items(), _MOST_LISTED)
         return [{"edge": _edge_id(advice, edge), "chance": chance} for edge, chance in likeliest]
 
-    answer = {
-        "edges": advice.edge_ids,
-        "nodes": advice.nodes,
-        **{name: getattr(advice, name) for name in ("expected", "interval", "tolerance", "chance", "stop")},
+    def route(each: "Advice") -> dict[str, Any]:
+        facts = "nodes", "length", "expected", "interval", "chance"
+        return {"edges": each.edge_ids, **{name: getattr(each, name) for name in facts}}
+
+    answer = route(advice) | {
+        **{name: getattr(advice, name) for name in ("shortest_length", "length_unit", "tolerance", "stop")},
+        "alternatives": list(map(route, advice.alternatives)),
         "measure": [_edge_id(advice, edge) for edge in advice.measure[:_MOST_LISTED].tolist()],
         "worst_edges": listed(advice.worst_edges),
         "bottlenecks": listed(advice.bottlenecks),
         "measurements": int(advice.count.sum()),
+        "independent_measurements": float(advice.independent_count.sum()),
         "new_measurements": fitted.new,
         "repeated_measurements": fitted.repeated,
         "estimated": fitted.estimated,
         "prior_mean": fitted.prior_mean or "weight",
     }
     for name in ("prior_std", "noise_std"):
-        std = torch.as_tensor(getattr(fitted.learner.problem, name), dtype=torch.float64)
+        std = torch.as_tensor(getattr(advice, name), dtype=torch.float64)
         answer |= {
             name: float(std.square().mean().sqrt()),
             f"{name}_range": [float(std.min()), float(std.max())],
@@ -182,7 +140,7 @@ def _answer(advice: "Advice", fitted: "Fitted") -> dict[str, Any]:
     return answer
 
 
-def _words(advice: "Advice", answer: dict[str, Any]) -> dict[str, str]:
+def _words(advice: "Advice", answer: dict[str, Any], length_column: str | None) -> dict[str, str]:
     network, (low, high) = advice.network, advice.interval
 
     def named(edge: int) -> str:
@@ -209,12 +167,15 @@ def _words(advice: "Advice", answer: dict[str, Any]) -> dict[str, str]:
         log += (
             f"; {answer['new_measurements']:,} new, and {answer['repeated_measurements']:,} not counted again"
         )
+    if (worth := round(answer["independent_measurements"])) < answer["measurements"]:
+        log += f"; worth {worth:,} independent ones"
     prior = (
         "the weights" if answer["prior_mean"] == "weight" else f"{answer['prior_mean']}, fitted to the log"
     )
     route = advice.edge_ids
     if len(route) > _MOST_LISTED:
         route = [*route[:6], "...", *route[-3:-1], f"{route[-1]} (--json and --out give them all)"]
+    rival = "route" if answer["max_detour"] is None else "allowed route"
     sure = f"{100 * answer['confidence']:g}% sure"
     suggested = ", ".join(map(named, advice.measure[:_MOST_SAID].tolist()))
     return {
@@ -224,12 +185,36 @@ def _words(advice: "Advice", answer: dict[str, Any]) -> dict[str, str]:
         "noise": std("noise_std"),
         "route": f"{advice.nodes[0]} to {advice.nodes[-1]}, by {console.counted(len(advice.edges), 'edge')}: "
         + " > ".join(map(str, route)),
+        "length": _length_in_words(advice, length_column),
         "worst edge": f"about {advice.expected:.4g} on average; 90% interval {low:.4g} to {high:.4g}",
         "it may be": likeliest(advice.worst_edges),
-        "chance": f"{advice.chance:.1%} that no route is better by more than {advice.tolerance:g}",
+        "chance": f"{advice.chance:.1%} that no {rival} is better by more than {advice.tolerance:g}",
         "bottleneck": likeliest(advice.bottlenecks),
         "next": f"stop measuring: the route is {sure}"
         if advice.stop
         else f"not {sure} yet, so measure {suggested}",
+        **{f"shorter {n}": _alternative_in_words(each) for n, each in enumerate(advice.alternatives, 1)},
         "files": ", ".join(answer["files"]),
     }
+
+
+def _length_in_words(advice: "Advice", column: str | None) -> str:
+    from ..advice.recommendation import with_unit
+
+    length, shortest, unit = advice.length, advice.shortest_length, advice.length_unit
+    words = with_unit(length, unit)
+    if unit != "edges":
+        column = column or "length" * ("length" in advice.network.columns)
+        words += f" by the column {column}" if column else " from node to node"
+    if not length > shortest > 0:
+        return f"{words}, and no route is shorter"
+    words += f", or {length / shortest:.3g} times the shortest route's {with_unit(shortest, unit)}"
+    return words + ": a long way round. See the shorter ones, or --max-detour" * bool(advice.alternatives)
+
+
+def _alternative_in_words(advice: "Advice") -> str:
+    from ..advice.recommendation import with_unit
+
+    length, (low, high) = with_unit(advice.length, advice.length_unit), advice.interval
+    worst = f"worst edge about {advice.expected:.4g} ({low:.4g} to {high:.4g})"
+    return f"{length}: {worst}, chance {advice.chance:.1%}"

@@ -13,13 +13,17 @@ if TYPE_CHECKING:
     from ..core.problem import Problem
 
 
-def add_network(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+def add_network(
+    parser: argparse.ArgumentParser, default: str | None = None, without: str | None = None
+) -> None:
+    """`without` says what serves if no network is given, and there is no `default`."""
+    without = default or without
     parser.add_argument(
         "network",
         metavar="NETWORK",
-        nargs="?" if default else None,
+        nargs="?" if without else None,
         default=default,
-        help=f'a file, "place:NAME", city, city:EDGES or toy{f" (default: {default})" if default else ""}',
+        help=f'a file, "place:NAME", city, city:EDGES or toy{f" (default: {without})" if without else ""}',
     )
     group = parser.add_argument_group("reading the network")
     for keyword, option in READ_OPTIONS.items():

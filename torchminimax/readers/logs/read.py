@@ -3,6 +3,7 @@
 import os
 import re
 import zlib
+from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -86,14 +87,14 @@ def read_series(options: LogOptions) -> tuple[list[Series], list[str]]:
     return log, [table.names[place] for place in dict.fromkeys(places)]
 
 
-def logged_ends(options: LogOptions, given: Mapping[str, Any]) -> set[tuple[str, ...]]:
-    """The pairs of nodes that a log names, in any columns that are `given` as in `read_network`."""
+def logged_ends(options: LogOptions, given: Mapping[str, Any]) -> Counter[tuple[str, ...]]:
+    """How often a log names each pair of nodes, in any columns that are `given` as in `read_network`."""
     table = _load(options, EdgeFinder("", [], True, ()))
     places = [given_column(table, k, str(given[k])) for k in ("from_column", "to_column") if k in given]
     if len(places := places or [*(named_end_columns(table.sample()) or [{}])[0].values()]) != 2:
         raise InputError(f"{table.origin} names no ends; give a network, or `from_column` and `to_column`")
-    pairs = set(zip(*map(table.text, places), strict=True))
-    return {tuple(map(whole_number, pair)) for pair in pairs if all(pair)}
+    pairs = zip(*(map(whole_number, table.text(place)) for place in places), strict=True)
+    return Counter(filter(all, pairs))
 
 
 def _load(options: LogOptions, finder: EdgeFinder) -> Table:

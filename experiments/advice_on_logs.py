@@ -1,0 +1,139 @@
+"""Whether the advice's interval comes true on real logs, and what a limit on length costs.
+
+    python -m experiments.advice_on_logs [los-angeles] [independent] [taxi] --data DIR
+
+DIR holds los-angeles/ and manhattan-taxi/, as docs/data.md says. docs/advice.md gives the results.
+"""
+
+import argparse
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import torchminimax as tm
+from torchminimax.advice.fitting import fit_learner
+from torchminimax.advice.knowledge import with_shared_errors
+from torchminimax.advice.learner import knowledge_of
+from torchminimax.advice.measurements import Series
+from torchminimax.advice.recommendation import recommend
+from torchminimax.readers.logs.read import read_series
+from torchminimax.readers.options import LogOptions
+
+ROWS_A_DAY, DAYS = 288, 7
+
+
+def adviser(network, log):
+    """What `tm.advise` does, with one fit for many pairs."""
+    fitted = fit_learner(network, [log], {})
+    known = with_shared_errors(knowledge_of(fitted.learner), fitted.dependence)
+    return lambda pair, *arguments, **options: recommend(
+        known, tuple(map(network.node, pair)), *arguments, **options
+    )
+
+
+def as_independent(log):
+    """Without times, and in an order that shows none."""
+    shuffled = (each.take(np.random.default_rng(0).permutation(len(each.edges))) for each in log)
+    return [Series.undated(each.file, each.edges, each.values) for each in shuffled]
+
+
+def los_angeles(data, pairs):
+    """Learn from consecutive days, and judge each route by its slowest link's mean over the other days.
+
+    That mean has noise of its own, so `covers` stretches the interval by √(1 + days in the log / other days).
+    For comparison, the first 20 pairs are also advised as if the readings were independent.
+    """
+    speeds = pd.read_csv(data / "los-angeles/los_speed.csv")
+    closeness = pd.read_csv(data / "los-angeles/los_adj.csv", header=None).to_numpy()
+    ends = np.stack(np.triu(np.maximum(closeness, closeness.T) > 0.3, 1).nonzero())
+    network = tm.Network(ends, np.ones(ends.shape[1]), False, labels=speeds.columns, widest=True)
+    daily = speeds.to_numpy()[:, ends].mean(1).reshape(DAYS, ROWS_A_DAY, -1).mean(1)
+    dated = speeds.set_index(pd.date_range("2012-03-01", periods=len(speeds), freq="5min", name="time"))
+    chosen, rows = tm.random_pairs(network, pairs), []
+    for days in (1, 2, 3):
+        stretch = np.sqrt(1 + days / (DAYS - days))
+        for first in range(DAYS - days + 1):
+            part = dated[first * ROWS_A_DAY : (first + days) * ROWS_A_DAY]
+            log = read_series(LogOptions(part, network, at_nodes=True))[0]
+            others = np.delete(daily, range(first, first + days), 0).mean(0)
+            for kind, each, some in (("in time", log, pairs), ("independent", as_independent(log), 20)):
+                advise = adviser(network, each)
+                for advice in (advise(pair, 1, samples=500) for pair in chosen[:some]):
+                    error = others[advice.edges.numpy()].min() - advice.expected
+                    low, high = np.subtract(advice.interval, advice.expected)
+                    judged = {
+                        "covers": stretch * low <= error <= stretch * high,
+                        "unstretched": low <= error <= high,
+                    }
+                    rows.append(
+                        {"days": days, "readings": kind, "first": first, "width": high - low} | judged
+                    )
+    by_choice = pd.DataFrame(rows).groupby(["days", "readings", "first"]).mean().groupby(["days", "readings"])
+    return by_choice.mean().assign(worst_choice=by_choice.covers.min())
+
+
+def independent(worlds):
+    """20 independent readings of each edge of a small city, spread over so many days."""
+    problem, rows = tm.Problem(tm.read_network("city:60")), []
+    network, pair = problem.network, (problem.source, problem.target)
+    edges, turn = np.indices((network.num_edges, 20)).reshape(2, -1)
+    for seed in range(worlds):
+        random = np.random.default_rng(seed)
+        truth = random.normal(network.weight, 0.4)
+        log = Series.undated("log", edges, random.normal(truth[edges], 0.4))
+        fitted = fit_learner(network, [[log]], {})
+        learner = tm.Learner(fitted.learner.problem.replace(noise_std=fitted.noise_std))
+        learner.update(log.edges, log.values)
+        plain = np.ptp(learner.recommend(0.1, *pair).interval)
+        for days in (0, 2, 10):
+            timed = replace(log, days=turn * days // 20 * 1.0, clock=turn * 1.0) if days else log
+            advice = adviser(network, [timed])(pair, 0.1)
+            low, high = advice.interval
+            covers = low <= truth[advice.edges.numpy()].max() <= high
+            rows.append({"days": days, "covers": covers, "relative width": (high - low) / plain})
+    return pd.DataFrame(rows).groupby("days").mean()
+
+
+def taxi(data, pairs):
+    """Learn from the even hours, and judge each route by its worst edge's mean over the odd ones."""
+    folder = data / "manhattan-taxi"
+    network = tm.read_network(
+        folder / "edges.csv", "none", from_column=2, to_column=3, nodes=folder / "points.csv"
+    )
+    hours = pd.read_csv(
+        folder / "week.csv", header=None, names=["edge_id", *map(str, range(24))], index_col=0
+    )
+    held_out = hours.iloc[:, 1::2].mean(axis=1).loc[list(map(int, network.edge_ids))].to_numpy()
+    advise, rows = adviser(network, read_series(LogOptions(hours.iloc[:, ::2], network))[0]), []
+    for pair in tm.random_pairs(network, pairs, hops=30):
+        routes = {f"max_detour {d}": advise(pair, 5, samples=500, max_detour=d) for d in (0, 0.25, None)}
+        for name, advice in routes.items():
+            worst, (low, high) = held_out[advice.edges.numpy()].max(), advice.interval
+            judged = {"held out": worst, "expected": advice.expected, "covers": low <= worst <= high}
+            rows.append({"route": name, "km": advice.length / 1000, "width": high - low} | judged)
+    return pd.DataFrame(rows).groupby("route").agg(["mean", "sem"])
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("studies", nargs="*", default=["los-angeles", "independent", "taxi"])
+    parser.add_argument("--data", type=Path, default=Path("data"))
+    parser.add_argument("--trials", type=int, default=200, help="pairs, or worlds")
+    options = parser.parse_args()
+    studies = {
+        "los-angeles": lambda: los_angeles(options.data, options.trials),
+        "independent": lambda: independent(options.trials),
+        "taxi": lambda: taxi(options.data, options.trials),
+    }
+    for name in options.studies:
+        with warnings.catch_warnings(action="ignore"):
+            print(f"{name}\n{studies[name]().round(3).to_string()}\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,126 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import torchminimax as tm
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:the log is too short")
+
+LINKS = pd.DataFrame({"link_id": ["L1", "L2", "L3", "L4", "L5"], "from": [*"sasbt"], "to": [*"atbtx"]})
+LINKS["minutes"] = [4, 6, 5, 5, 1]
+STORED = Path(__file__).with_name("stored")
+
+
+def days_of(*days):
+    """Two days differ by more than the hours of one do."""
+    times = [pd.Timestamp(2024, 5, day, hour) for day in days for hour in range(12)]
+    values = [np.random.default_rng([t.day, t.hour]).normal([4, 5, 6, 7], 0.1) + t.day % 2 for t in times]
+    return pd.DataFrame(values, pd.Index(times, name="time"), ["L1", "L2", "L3", "L4"]).reset_index()
+
+
+@pytest.mark.parametrize("stds", [{}, {"noise_std": 0.5}])
+def test_a_learner_allows_for_its_days_as_one_reading_of_them_would(tmp_path, stds):
+    file = tmp_path / "state.npz"
+    with pytest.warns(UserWarning, match="single day"):
+        tm.advise(LINKS, days_of(6), "s", "t", learner=file, **stds)
+    tm.advise(LINKS, days_of(7), learner=file)
+    daily, at_once = (
+        tm.advise(LINKS, days_of(7, 8), learner=file),
+        tm.advise(LINKS, days_of(6, 7, 8), "s", "t", **stds),
+    )
+    assert daily.interval == pytest.approx(at_once.interval) and daily.noise_std == pytest.approx(
+        at_once.noise_std
+    )
+    assert daily.count[0] == 36 and 2 <= daily.independent_count[0] < 3
+    assert tm.Learner.load(file).posterior_std.equal(daily.std)
+
+
+@pytest.mark.filterwarnings("ignore:the log spans")
+def test_an_older_learners_rows_count_as_undated_and_not_again(tmp_path):
+    file = shutil.copy(STORED / "advised-undated.npz", tmp_path)
+    old = tm.advise(LINKS, learner=file)
+    assert old.interval == pytest.approx((4.076873, 4.679333)) and old.independent_count.sum() == 12
+    (tmp_path / "next.csv").write_text(
+        "time,link_id,minutes\n2024-05-06 03:00,L1,3.75\n2024-05-07 03:00,L1,3.75"
+    )
+    assert tm.advise(LINKS, tmp_path / "next.csv", learner=file).count.sum() == 13
+
+
+def test_a_stored_learner_keeps_its_times_and_its_noise_std(tmp_path):
+    file = shutil.copy(STORED / "advised-dated.npz", tmp_path)
+    stored, fresh = (
+        tm.advise(LINKS, days_of(7), learner=file),
+        tm.advise(LINKS, days_of(6, 7), "s", "t", noise_std=0.5),
+    )
+    assert stored.noise_std == 0.5 and stored.interval == pytest.approx(fresh.interval)
+
+
+def test_exports_in_two_time_zones_count_once():
+    utc = days_of(6, 7).assign(time=lambda log: log.time.dt.tz_localize("UTC"))
+    local = utc.assign(time=utc.time.dt.tz_convert("Europe/Paris"))
+    assert tm.advise(LINKS, [utc[:20], local[10:]], "s", "t").count.sum() == 96
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_a_network_from_the_logs_grows_with_them(tmp_path, directed):
+    first = pd.DataFrame({"from": [*"stst"], "to": [*"tsts"], "ms": [9, 8, 10, 9]})
+    second = pd.DataFrame({"from": [*"sasa"], "to": [*"atat"], "ms": [3, 4, 4.5, 3.5]})
+    options = {"learner": tmp_path / "state.npz", "directed": directed, "tolerance": 0.1}
+    assert tm.advise(None, first, "s", "t", **options).nodes == ["s", "t"]
+    advice = tm.advise(None, second, **options)
+    assert advice.nodes == ["s", "a", "t"] and advice.count.tolist() == ([2] * 4 if directed else [4, 2, 2])
+
+
+@pytest.mark.parametrize(
+    ("column", "scale", "warning"),
+    [("avgSpeed", 1, "measures speed.*`widest=True`"), ("rx_mbps", 1, "mbps"), ("hours", 1e-3, "dwarfs")],
+)
+def test_advice_that_may_mislead_comes_with_a_warning(column, scale, warning):
+    log = pd.DataFrame({"link_id": ["L1", "L2", "L3"] * 2, column: np.array([4, 6, 5, 5, 7, 4.5]) * scale})
+    links = LINKS.assign(minutes=LINKS.minutes * scale)
+    with pytest.warns(UserWarning, match=warning):
+        tm.advise(links, log, "s", "t")
+    tm.advise(links, log, "s", "t", widest=True, tolerance=scale / 10)
+
+
+@pytest.mark.parametrize(
+    ("network", "options", "message"),
+    [
+        (
+            LINKS,
+            {"log": pd.DataFrame({"link_id": ["L1"], "ms": [0]}), "no_reading": 0},
+            "holds no measurement",
+        ),
+        (LINKS, {"hours": "7-9"}, "`hours` has no use without `log`"),
+        (LINKS, {"widst": True}, "did you mean 'widest'"),
+        (tm.read_network("toy"), {"widest": True}, "no use with a Network"),
+        (None, {}, "give a network"),
+    ],
+)
+def test_a_question_that_cannot_be_answered_is_refused(network, options, message):
+    with pytest.raises(tm.InputError, match=message):
+        tm.advise(network, **options)
+
+
+def test_the_map_is_cropped_to_the_routes_and_has_a_scale_and_arrows(tmp_path):
+    network = tm.read_network("city")
+    with pytest.warns(UserWarning, match="not degrees"):
+        advice = tm.advise(network, None, *tm.random_pairs(network, 1, hops=4)[0], max_detour=0, out=tmp_path)
+    ax = tm.analysis.plot_advice(advice)
+    assert np.ptp(ax.get_xlim()) < np.ptp(network.positions[:, 0].numpy()) / 3
+    assert ax.artists[0].txt_label.get_text().endswith("00 map units")
+    start, end = (
+        network.positions[network.node(label)].numpy() for label in advice.nodes[:: len(advice.edges)]
+    )
+    arrows = [np.subtract(text.xy, text.xyann) for text in ax.texts if not text.get_text()]
+    assert arrows and np.sum(arrows, 0) @ (end - start) > 0
+    assert {file.name for file in tmp_path.iterdir()} == {"map.png", "route.geojson", "edges.geojson"}
+
+
+def test_a_learner_never_trades_its_network_for_that_of_a_log(tmp_path):
+    file = shutil.copy(STORED / "advised-undated.npz", tmp_path)
+    with pytest.raises(tm.InputError, match="has learnt on the network links"):
+        tm.advise(None, pd.DataFrame({"from": ["s"], "to": ["t"], "ms": [1]}), learner=file)

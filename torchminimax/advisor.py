@@ -1,0 +1,205 @@
+"""`advise`: from a network and logs of measurements to advice, as the command of that name does it."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import torch
+
+from .advice.doubts import warn_of_doubts
+from .advice.fitting import Fitted, fit_learner
+from .advice.knowledge import with_shared_errors
+from .advice.layers import edge_layer, route_layer
+from .advice.learner import knowledge_of
+from .advice.recommendation import DEFAULT_TOLERANCE, Advice, recommend
+from .core.network import Network
+from .errors import InputError, check_choice
+from .host import on_host
+from .readers import read_network
+from .readers.logs.read import logged_ends, read_series
+from .readers.options import LOG_OPTIONS, READ_OPTIONS, LogOptions
+from .store.archive import write_whole
+from .store.learners import read_learner
+from .store.lock import taking_turns
+
+_FROM_LOGS = "from the logs"
+_SHARED = ("encoding", "decimal")  # keywords that serve the network and the logs
+
+
+class Consultation(NamedTuple):
+    """`columns` are those that the measurements were read from."""
+
+    advice: Advice
+    fitted: Fitted
+    columns: list[str]
+
+
+@on_host
+def advise(
+    network: Any,
+    log: Any = (),
+    source: Any = None,
+    target: Any = None,
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+    max_detour: float | None = None,
+    length: Any = None,
+    confidence: float = 0.95,
+    samples: int = 2000,
+    prior_std: Any = None,
+    noise_std: Any = None,
+    learner: str | os.PathLike[str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    **reading: Any,
+) -> Advice:
+    """Which route to take, how sure that is, and what to measure next, from logs of measurements.
+
+    Args:
+        network: a `Network`, anything that `read_network` takes, or None for the edges that the logs name.
+        log: a file or a pandas frame, or a list of them.
+        tolerance, confidence, samples: as in `Learner.recommend`.
+        max_detour, length: as in `Problem`. `length` also serves without a limit.
+        prior_std, noise_std: as in `Problem`. By default they are estimated from the measurements.
+        learner: a file that keeps what has been counted, from one day to the next.
+        out: a folder for the map and the GeoJSON layers.
+        reading: keywords of `read_network` and `read_log`, such as `widest` and `hours`.
+
+    Returns:
+        The advice. It allows for measurements that follow each other in time, and for days that differ.
+
+    Raises:
+        InputError: for a log that cannot be read or holds no measurement, or if no route joins the endpoints.
+
+    Example:
+        >>> import pandas, torchminimax as tm
+        >>> log = pandas.DataFrame({"from": [*"sas"] * 2, "to": [*"att"] * 2, "ms": [3, 4, 9, 4, 5, 7]})
+        >>> advice = tm.advise(None, log, "s", "t", tolerance=0.5)
+        >>> advice.nodes, advice.length, advice.shortest_length, advice.alternatives[0].nodes
+        (['s', 'a', 't'], 2.0, 1.0, ['s', 't'])
+    """
+    known = {"source": source, "target": target, "prior_std": prior_std, "noise_std": noise_std}
+    asked: dict[str, Any] = {"tolerance": tolerance, "confidence": confidence, "samples": samples}
+    asked |= {"max_detour": max_detour, "length": length}
+    logs = list(log) if isinstance(log, list | tuple) else [] if log is None else [log]
+    with consulting(network, logs, learner, known, asked, reading) as consultation:
+        if out is not None:
+            inputs = [network, *logs, reading.get("nodes"), reading.get("observations")]
+            write_files(consultation.advice, Path(out), inputs)
+    return consultation.advice
+
+
+@contextmanager
+def consulting(
+    network: Any,
+    logs: Sequence[Any],
+    learner: str | os.PathLike[str] | None,
+    known: dict[str, Any],
+    asked: dict[str, Any],
+    reading: dict[str, Any],
+) -> Iterator[Consultation]:
+    """The learner's file is replaced only if the block succeeds. In each dict, None means not given.
+
+    Args:
+        known, asked: keywords for `Problem`, and for `recommend`.
+    """
+    known, asked, reading = (
+        {k: v for k, v in each.items() if v is not None} for each in (known, asked, reading)
+    )
+    for keyword in reading:
+        check_choice("keyword", keyword, [*READ_OPTIONS, *LOG_OPTIONS])
+        if keyword in LOG_OPTIONS and not logs:
+            raise InputError(f"`{keyword}` has no use without `log`")
+    of_logs = {key: value for key, value in reading.items() if key in (*LOG_OPTIONS, *_SHARED)}
+    of_network = {key: value for key, value in reading.items() if key not in LOG_OPTIONS}
+    file = Path(learner).expanduser() if learner else None
+    with taking_turns(file) if file else nullcontext():
+        saved = read_learner(file) if file and file.exists() else None
+        pairs = _logged_pairs(network, logs, of_logs, of_network)
+        if pairs is not None:
+            network = _network_of(pairs, saved.problem.network if saved else None, of_network)
+        elif not isinstance(network, Network):
+            network = read_network(network, **of_network)
+        elif unused := of_network.keys() - set(_SHARED):
+            raise InputError(f"`{min(unused)}` has no use with a Network; give it to read_network")
+        read = [read_series(LogOptions(log, network, **of_logs)) for log in logs]
+        fitted = fit_learner(network, [series for series, _ in read], known, saved, file, pairs is not None)
+        if logs and not fitted.learner.count.any():
+            raise InputError("the log holds no measurement of an edge of the network")
+        columns = list(dict.fromkeys(name for _, names in read for name in names))
+        advice = _recommended(fitted, columns, asked)
+        warn_of_doubts(advice, fitted, columns)
+        yield Consultation(advice, fitted, columns)
+        if file:
+            fitted.learner.save(file)
+
+
+def write_files(advice: Advice, out: Path, inputs: Sequence[Any]) -> list[str]:
+    """`out` is a folder, the layer of all edges with the map beside it, or the map alone."""
+    from .analysis.canvas import figure_of, save
+    from .analysis.route import plot_advice
+
+    out = out.expanduser()
+    picture, layers = out / "map.png", {out / "route.geojson": route_layer, out / "edges.geojson": edge_layer}
+    if out.suffix.lower() in (".geojson", ".json", ".png"):
+        picture, layers = out.with_suffix(".png"), {} if out.suffix.lower() == ".png" else {out: edge_layer}
+    for path in layers:
+        if any(_is_same_file(path, given) for given in inputs):
+            raise InputError(f"{path} is an input, and would be overwritten; use another `out`")
+    for path, layer in layers.items():
+        write_whole(path, layer(advice))
+    save(figure_of(plot_advice(advice)), picture, dpi=160)
+    return list(map(str, [picture, *layers]))
+
+
+def _recommended(fitted: Fitted, columns: list[str], asked: dict[str, Any]) -> Advice:
+    problem, inflation = fitted.learner.problem, torch.from_numpy(fitted.dependence.inflation)
+    if problem.source is None:
+        raise InputError("the `learner` has several trips; in Python, its `recommend` takes any pair")
+    known = with_shared_errors(knowledge_of(fitted.learner), fitted.dependence)
+    advice = recommend(known, (problem.source_index, problem.target_index), **asked)
+    facts: dict[str, Any] = {"noise_std": fitted.noise_std, "independent_count": advice.count / inflation}
+    units = [series.unit for series in fitted.counted if series.unit] or columns * (len(columns) == 1)
+    facts["unit"] = "".join(units[:1])
+    return replace(advice, **facts, alternatives=[replace(each, **facts) for each in advice.alternatives])
+
+
+def _logged_pairs(
+    network: Any, logs: Sequence[Any], of_logs: dict[str, Any], of_network: dict[str, Any]
+) -> set[tuple[str, ...]] | None:
+    """The logs' edges, if there is no network, or if it is one of the logs and repeats its edges."""
+    if network is None and not logs:
+        raise InputError("give a network, or a `log` that names the ends of its edges")
+    is_a_log = any(log is network or _is_same_file(log, network) for log in logs)
+    if network is not None and (not is_a_log or of_network.keys() & {"weight", "id_column"}):
+        return None
+    found = [logged_ends(LogOptions(log, None, **of_logs), of_network) for log in logs]
+    repeats = any(max(pairs.values(), default=0) > 1 for pairs in found)
+    return set().union(*found) if network is None or repeats else None
+
+
+def _network_of(pairs: set[tuple[str, ...]], earlier: Network | None, options: dict[str, Any]) -> Network:
+    """The edges of a learner's `earlier` network keep their numbers."""
+    import pandas
+
+    ends: list[tuple[str, ...]] = []
+    if earlier and earlier.name != _FROM_LOGS:
+        raise InputError(f"the `learner` has learnt on the network {earlier.name}, so give that again")
+    if earlier:
+        ends = [(earlier.labels[tail], earlier.labels[head]) for tail, head in earlier.edge_index.T.tolist()]
+    table = pandas.DataFrame([*ends, *sorted(pairs - set(ends))], columns=["from", "to"])
+    options = {
+        key: value for key, value in options.items() if key not in ("weight", "from_column", "to_column")
+    }
+    network = read_network(table, "none", **options)
+    network.name = _FROM_LOGS
+    return network
+
+
+def _is_same_file(one: Any, other: Any) -> bool:
+    paths = [
+        Path(each).expanduser().resolve() for each in (one, other) if isinstance(each, str | os.PathLike)
+    ]
+    return len(paths) == 2 and paths[0] == paths[1]
