@@ -111,7 +111,7 @@ def test_the_map_is_cropped_to_the_routes_and_has_a_scale_and_arrows(tmp_path):
         advice = tm.advise(network, None, *tm.random_pairs(network, 1, hops=4)[0], max_detour=0, out=tmp_path)
     ax = tm.analysis.plot_advice(advice)
     assert np.ptp(ax.get_xlim()) < np.ptp(network.positions[:, 0].numpy()) / 3
-    assert ax.artists[0].txt_label.get_text().endswith("00 map units")
+    assert ax.artists[0].txt_label.get_text() == "20 map units"
     start, end = (
         network.positions[network.node(label)].numpy() for label in advice.nodes[:: len(advice.edges)]
     )

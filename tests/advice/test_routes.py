@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import torch
+from scipy import integrate, stats
 
 import torchminimax as tm
 
@@ -34,8 +35,9 @@ def test_the_route_and_its_chance_are_those_of_brute_force_among_the_allowed(edg
     paths = every_path(edges)
     shortest = min(length[path].sum() for path in paths)
     paths = [p for p in paths if max_detour is None or length[p].sum() <= (1 + max_detour) * shortest]
-    padded = np.array([[0 if edge in path else -np.inf for edge in range(size)] for path in paths])
-    costs = tm.expected_max(mean + padded, std).numpy()
+    levels = np.linspace(-8, 8, 801)
+    below = stats.norm.logcdf(levels, mean[:, None], std[:, None])
+    costs = np.array([8 - integrate.trapezoid(np.exp(below[path].sum(0)), levels) for path in paths])
     near = [path for path, cost in zip(paths, costs, strict=True) if cost <= costs.min() + 0.2 / 20]
     assert advice.edges.tolist() == min(near, key=lambda path: length[path].sum())
     assert (advice.length, advice.shortest_length) == pytest.approx((length[advice.edges].sum(), shortest))
