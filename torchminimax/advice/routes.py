@@ -12,7 +12,7 @@ from ..core.lengths import Limit
 from ..core.network import graph_of
 from ..core.oracle import FEWEST_EDGES
 from ..core.routing import limited_paths
-from ..objectives.proof import cost_of
+from ..objectives.proof.levels import path_cost
 from ..paths.exact import exact_paths
 from ..paths.trade_off import trade_off
 from .knowledge import Knowledge
@@ -84,8 +84,8 @@ class Routes:
         best = self._best(self._stretch)
         worst = [weight[:, best].amax(dim=1) for weight in known.draws(3 * self._samples, _SPREAD_DRAWS)]
         spread = float(torch.cat(worst).double().quantile(_ONE_STD).diff()) / 2
-        for _ in range(2):
-            best = self._improved(self._stretch, spread)
+        best = self._improved(self._stretch, spread)
+        best = best if best == exact else self._improved(self._stretch, spread)
         level = self._costs[best] + min(tolerance, spread) * _MARGIN + 1e-9 * spread
         near = (route for route, cost in self._costs.items() if cost <= level)
         route = min(near, key=lambda route: (self._lengths[route], self._costs[route]))
@@ -109,18 +109,18 @@ class Routes:
         density = (-above.square() / 2).exp() / math.sqrt(2 * math.pi)
         excess = (scale * (density + above * torch.special.ndtr(above))).clamp(min=0)
         if spread:
-            costs = (self._units / self._least + price * excess / spread for price in _PRICES)
-            self._add(route for cost in costs for route in _routes(self._cheapest(cost[None])))
+            for prices in torch.tensor(_PRICES).split(max(1, 2**20 // len(excess))):
+                costs = self._units / self._least + prices[:, None] * excess / spread
+                self._add(_routes(self._cheapest(costs)))
         return self._best(stretch)
 
     def _add(self, routes: Iterable[Route]) -> None:
-        known, totals = self._known, {route: float(self._units[list(route)].sum()) for route in routes}
-        new = [
-            r for r, total in totals.items() if total <= self._stretch * self._least and r not in self._costs
-        ]
+        known, units = self._known, self._units.numpy()
+        totals = {route: float(units[list(route)].sum()) for route in routes if route not in self._costs}
+        new = [route for route, total in totals.items() if total <= self._stretch * self._least]
         if known.gaussian:
-            rows = ((known.mean[None, route], known.std[None, route]) for route in new)
-            costs = [float(cost_of(mean, std, torch.ones_like(mean, dtype=torch.bool))) for mean, std in rows]
+            mean, std = known.mean.double().numpy(), known.std.double().numpy()
+            costs = [path_cost(mean[list(route)], std[list(route)]) for route in new]
         else:
             sums = torch.zeros(len(new), dtype=torch.float64)
             for weight in known.draws(self._samples, self._samples) if new else ():
@@ -148,4 +148,4 @@ class Routes:
 
 
 def _routes(masks: Iterable[Tensor]) -> list[Route]:
-    return [tuple(mask.nonzero()[:, 0].tolist()) for mask in masks]
+    return [tuple(mask.numpy().nonzero()[0].tolist()) for mask in masks]

@@ -337,3 +337,8 @@ def test_an_edge_reads_the_mean_of_the_detectors_at_its_ends(log, text):
     assert log(text, at_nodes=True) == [(0, 30), (1, 40), (2, 10), (2, 20)]
     with pytest.raises(InputError, match="`at_nodes=True`"):
         log(text)
+
+
+def test_a_column_that_tells_apart_the_rows_of_one_time_is_named(log):
+    with pytest.warns(UserWarning, match=r"all kinds of what \(loss, rtt\).*`where=what="):
+        log("time,link,what,value\n8:00,7,rtt,30\n8:00,7,loss,2\n9:00,7,rtt,31\n9:00,7,loss,3")

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...advice.measurements import Series, scrambled
 from ...errors import InputError, warn
 from ..tables.direction import two_sided
 from ..tables.headings import folded, is_calendar, is_occasion, is_summary, measures, says_measurement, words
@@ -110,6 +111,17 @@ def warn_of_pooling(table: Table, places: list[int], advice: str) -> None:
     if not _named_as_occasions(table, places) and (table.has_header or _differ_in_size(table, places)):
         names = _listed(table, places)
         warn(f"{table.origin}: {names} are all read as measurements of the weight; if not, {advice}")
+
+
+def warn_of_kinds(table: Table, places: list[int], series: Series, rows: np.ndarray) -> None:
+    """Name a column of a few values that tells apart the `rows` of one edge and time, as a quantity would."""
+    moments = series.places()
+    for place in places if 3 * len(np.unique(moments)) <= 2 * len(moments) else ():
+        kinds, kind = np.unique(np.array(table.text(place), object)[rows], return_inverse=True)
+        if len(kinds) < 20 and len(np.unique(scrambled(moments) + kind.astype(np.uint64))) == len(moments):
+            name, listed = table.names[place], ", ".join(kinds[:5])
+            warn(f"{table.origin}: rows of all kinds of {name} ({listed}) are pooled; see `where={name}=...`")
+            return
 
 
 def warn_of_unread(table: Table, places: list[int], what: str = "measurements") -> None:

@@ -28,7 +28,7 @@ from ..tables.load import companion_table
 from ..tables.numerals import MISSING, Column, in_one_unit, whole_number
 from ..tables.table import DATE, Table
 from ..weights import mixed_kinds, warn_of_placeholder
-from .columns import may_hold_values, time_columns, value_columns, warn_of_unread
+from .columns import may_hold_values, time_columns, value_columns, warn_of_kinds, warn_of_unread
 from .matching import EdgeFinder, Keys, Matches, named_end_columns
 from .times import Times, durations, form_of, read_times, stamps_of, with_duration, with_times, within
 
@@ -189,6 +189,8 @@ class _Reading:
             series = replace(series, stamps=stamps[rows] ^ occasion, dated=dated, unit=unit)
             self.log.append(with_times(series, when, occasion * bool(spelling)))
             self.rows.append(rows)
+        if timing:
+            warn_of_kinds(table, [place for place in rest if place not in chosen], self.log[0], self.rows[0])
         return chosen
 
     def by_column(self) -> list[int]:

@@ -21,6 +21,7 @@ Times = dict[str, np.ndarray]  # of "date" and "day" in days, "clock" and "offse
 
 _DAY = 86_400
 _WEEKDAYS = {"mon": 0, "tue": 1, "wed": 2, "thu": 3, "fri": 4, "sat": 5, "sun": 6}
+_WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?(?![a-z])", re.IGNORECASE)
 _PARTS = dict.fromkeys(["hour", "hr", "hod", "hourofday"], "clock") | {"month": "month", "year": "year"}
 _PARTS |= dict.fromkeys(["day", "date", "weekday", "dow", "dayofweek"], "day")
 _DURATION = re.compile(r"(\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?|P(\d+D)?T\d[\d.HMS]+")
@@ -149,14 +150,15 @@ def _parts(name: str, cells: pandas.Series) -> dict[str, np.ndarray]:
     day_first = bool((first > 12).any() or (first[dates.str.contains(r"\.")] > 0).any())
     is_clear = day_first or (then > 12).any() or not (abs(first - then) > 0).any()
     whole = dates.where(dates.str.contains(r"\d{4}|\d\W\w+\W\d\d"))  # else the year would be this one
+    weekdays = np.array([_WEEKDAYS[d[:3].lower()] if _WEEKDAY.match(d) else np.nan for d in written])
     return {
         "date" if is_clear else "day": _days(whole, format="mixed", dayfirst=day_first, utc=True)[codes],
         "clock": 3600 * hour + 60 * minute + second.fillna(0),
         "offset": 3600 * zone + 60 * np.copysign(zone_minutes.fillna(0), zone),
-        "weekday": np.array([_WEEKDAYS.get(date[:3].lower(), np.nan) for date in written])[codes],
+        "weekday": weekdays[codes],
     }
 
 
 def _days(dates: pandas.Series | pandas.DataFrame, **how: object) -> np.ndarray:
     moments = pandas.to_datetime(dates, errors="coerce", **how).dt.tz_localize(None)
-    return (moments - pandas.Timestamp(0)).dt.days.to_numpy(float)
+    return np.where(moments.isna(), np.nan, moments.to_numpy().astype("datetime64[D]").astype(float))
