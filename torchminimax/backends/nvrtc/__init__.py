@@ -62,11 +62,8 @@ def _runs_per_multiprocessor(graph: Graph, device: torch.device) -> int:
     if graph.num_nodes > MOST_NODES or len(graph.tail) > 4 * MOST_NODES:  # no need to count the extra nodes
         return 0
     sizes, gpu = sizes_of(graph), driver.gpu(device)
-    if (
-        sizes.num_nodes > MOST_NODES
-        or sizes.padded_edges > MOST_EDGES
-        or sizes.shared_bytes > gpu.shared_for_block
-    ):
+    is_numbered = sizes.num_nodes <= MOST_NODES and sizes.padded_edges <= MOST_EDGES
+    if not is_numbered or sizes.shared_bytes > gpu.shared_for_block:
         return 0
     fitting = gpu.shared_for_multiprocessor // (sizes.shared_bytes + _RESERVED_BYTES)
     return max(1, min(fitting, RUNS_PER_MULTIPROCESSOR))

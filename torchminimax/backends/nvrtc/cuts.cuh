@@ -1,7 +1,7 @@
 // Cuts that a run remembers, which often name its bottleneck before any search.
 //
-// Every path crosses every cut, so a cut's least score is a lower bound on the bottleneck. As a run learns, its
-// bottleneck keeps to a few cuts of well-known edges. A poor cut costs time, and never changes a path.
+// Every path crosses every cut, so a cut's least score is a lower bound on the bottleneck. As a run learns,
+// its bottleneck keeps to a few cuts of well-known edges. A poor cut costs time, and never changes a path.
 #pragma once
 #include "flood.cuh"
 
@@ -29,7 +29,8 @@ struct Cuts {
 
   INLINE void keep(const Network& network, FoundCut cut, int slot, int step) {
 #pragma unroll 1
-    for (int place = cut.size + lane(); place < CUT_ROOM; place += WARP) edges[place][slot] = network.no_edge();
+    for (int place = cut.size + lane(); place < CUT_ROOM; place += WARP)
+      edges[place][slot] = network.no_edge();
     if (lane() == slot) size[slot] = cut.size <= CUT_ROOM ? cut.size : 0, last_used[slot] = step;
   }
 };

@@ -113,8 +113,8 @@ INLINE float flood(const Scored& scored, int source, int target, float level, in
 
 // The bottleneck between two nodes that differ, or +inf if there is no path.
 //
-// The level starts at a first guess, then at a second, then at the `floor`, until one proves to be at most the
-// bottleneck. A guess just under it saves most rises, and leaving out the top code keeps the rims short.
+// The level starts at a first guess, then at a second, then at the `floor`, until one proves to be at most
+// the bottleneck. A guess just under it saves most rises, and leaving out the top code keeps the rims short.
 INLINE float bottleneck(const Scored& scored, int source, int target, Forecast forecast, float floor,
                         FoundCut& cut, int& turns) {
   bool guesses = forecast.is_ready();

@@ -23,13 +23,16 @@ INLINE float expected_maximum(const int* table, const float* mean, const float* 
     int64 total = 0;
 #pragma unroll 1
     for (int i = lane(); i < length; i += WARP) total += hazard(table, middle, mean[path[i]], std[path[i]]);
-    if (sum_of(total) > GUMBEL_HAZARD) low = middle;
-    else high = middle;
+    if (sum_of(total) > GUMBEL_HAZARD)
+      low = middle;
+    else
+      high = middle;
   }
   return high;
 }
 
-// Write the path of least hazard at the `level`, over the edges that score at most `open`. Returns its length.
+// Write the path of least hazard at the `level`, over the edges that score at most `open`. Returns its
+// length.
 INLINE int least_hazard(const Network& network, const Workspace& work, int source, int target,
                         const int* table, const float* mean, const float* std, float level, float open,
                         int* path) {

@@ -50,16 +50,16 @@ extern __shared__ uint4 shared_memory[];
 // A search has two sides, 0 from the source and 1 from the target, or only the first.
 struct Workspace {
   // In shared memory.
-  unsigned char* code;    // for each edge
-  unsigned short* rings;  // RING places for each side's queue
+  unsigned char* code;      // for each edge
+  unsigned short* rings;    // RING places for each side's queue
   unsigned *idle, *marked;  // for `Marks`
   // In global memory.
-  float* score;            // for each edge
-  int* cost;               // for each edge
-  int* path;               // room for both legs of a detour and the edge between them
-  unsigned* spills;        // `spill_size` places for each side's queue
-  void* notes;             // what one search needs: rims, a log or labels
-  unsigned spill_size;     // a power of 2
+  float* score;         // for each edge
+  int* cost;            // for each edge
+  int* path;            // room for both legs of a detour and the edge between them
+  unsigned* spills;     // `spill_size` places for each side's queue
+  void* notes;          // what one search needs: rims, a log or labels
+  unsigned spill_size;  // a power of 2
 
   INLINE Workspace(const Network& network, int* scratch) {
     rings = reinterpret_cast<unsigned short*>(shared_memory);

@@ -43,9 +43,12 @@ INLINE float limited_path(const Network& network, const Workspace& work, int sou
     else
       floor = least_of(lowest_closed);
 
-    if (ceiling == INFINITE) level = HIGHEST;
-    else if (floor > -INFINITE) level = fmaxf(floor, 0.5f * floor + 0.5f * ceiling);
-    else level = guesses && level > forecast.offset(-2) ? forecast.offset(-2) : floor;
+    if (ceiling == INFINITE)
+      level = HIGHEST;
+    else if (floor > -INFINITE)
+      level = fmaxf(floor, 0.5f * floor + 0.5f * ceiling);
+    else
+      level = guesses && level > forecast.offset(-2) ? forecast.offset(-2) : floor;
     if (!(level < ceiling)) level = floor;
   }
   __syncwarp();  // the scores are about to be overwritten

@@ -18,8 +18,8 @@ extern "C" __global__ void __launch_bounds__(WARP)
 }
 
 extern "C" __global__ void __launch_bounds__(WARP)
-    limited(bool* on_path, const float* weights, const int64* sources, const int64* targets, const int* lengths,
-            const double* longests, int num_rows, LAYOUT_PARAMETERS) {
+    limited(bool* on_path, const float* weights, const int64* sources, const int64* targets,
+            const int* lengths, const double* longests, int num_rows, LAYOUT_PARAMETERS) {
   LAY_OUT;
   for (int64 row = blockIdx.x; row < num_rows; row += gridDim.x) {
     int source = sources[row], target = targets[row], hops;
@@ -37,7 +37,8 @@ extern "C" __global__ void __launch_bounds__(WARP)
   for (int64 row = blockIdx.x; row < num_rows; row += gridDim.x) {
     auto extend = [&](int at_tail, unsigned edge) {
       float weight = edge < num_edges ? weights[row * num_edges + edge] : INFINITE;
-      return edge == network.link_edge() ? at_tail : max(at_tail, to_key(fminf(weight, INFINITE)));  // not NaN
+      return edge == network.link_edge() ? at_tail
+                                         : max(at_tail, to_key(fminf(weight, INFINITE)));  // not NaN
     };
     const int* label =
         relax(network, work, sources[row], network.nowhere(), to_key(-INFINITE), to_key(INFINITE), extend);

@@ -31,8 +31,10 @@ template <int WIDTH> struct Queue {
   // Mark and queue the unmarked nodes at the far ends of the arcs whose `key` is under the `bound`.
   INLINE void enter(Marks marks, Row row, const int (&key)[ROW], int bound) {
     // Most nodes of a road network have no fourth arc.
-    if (any_lane(key[ROW - 1] < bound)) enter<ROW>(marks, row, key, bound);
-    else enter<ROW - 1>(marks, row, key, bound);
+    if (any_lane(key[ROW - 1] < bound))
+      enter<ROW>(marks, row, key, bound);
+    else
+      enter<ROW - 1>(marks, row, key, bound);
   }
 
   template <int N> INLINE void enter(Marks marks, Row row, const int (&key)[ROW], int bound) {

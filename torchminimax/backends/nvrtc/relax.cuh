@@ -3,8 +3,8 @@
 #pragma once
 #include "queue.cuh"
 
-// Queue the `far` nodes whose labels are under `useful`, and return the largest of those labels. It stops early
-// if the queue grows long.
+// Queue the `far` nodes whose labels are under `useful`, and return the largest of those labels. It stops
+// early if the queue grows long.
 template <class Label>
 INLINE Label release(const Network& network, const Label* label, Label useful, Marks far, Marks marks,
                      Queue<WARP>& queue) {
@@ -27,8 +27,8 @@ INLINE Label release(const Network& network, const Label* label, Label useful, M
 // Lower each node's label, from `unreached`, to the least that `extend(the tail's label, edge)` offers it.
 // Only labels under the target's are final. The target may be `nowhere`, and then all are.
 //
-// Where costs differ by orders of magnitude, a node would be expanded many times over. It then pays to put off
-// the nodes whose labels are over a bar, until the queue is empty. The bar then rises over all of them.
+// Where costs differ by orders of magnitude, a node would be expanded many times over. It then pays to put
+// off the nodes whose labels are over a bar, until the queue is empty. The bar then rises over all of them.
 //
 // Afterwards the only marked nodes are those that a path from the source may not pass through.
 template <bool PUTS_OFF = false, class Label, class Extend>
@@ -72,8 +72,8 @@ INLINE Label* relax(const Network& network, const Workspace& work, int source, i
 
 constexpr int64 NO_LIMIT = (1ll << 45) - 2;  // more than any total
 
-// As `oracle.shortest`, for costs that are whole numbers from 1 to 2^29. Writes the path, if there is one whose
-// total is at most `limit`, and returns its length or 0.
+// As `oracle.shortest`, for costs that are whole numbers from 1 to 2^29. Writes the path, if there is one
+// whose total is at most `limit`, and returns its length or 0.
 //
 // `cost(edge, total)` is asked for an arc from a node with that total. It is 0 for a link, or CLOSED. A label
 // holds a total and, below it, the edge that brought it, so the least label also settles ties.

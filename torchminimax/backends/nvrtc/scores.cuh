@@ -70,8 +70,9 @@ struct Scores {
     for (int k = 0; k < ROW; k++) score[k] = from(score[k], s[k], z[k]);
   }
 
-  // Call `use(block, scores)` for the edges from 4·block to 4·block + 3, with N blocks' loads waiting at once.
-  // They pass by the nearest cache, to leave the network there. It stops early once any lane says it `is_enough`.
+  // Call `use(block, scores)` for the edges from 4·block to 4·block + 3, with N blocks' loads waiting at
+  // once. They pass by the nearest cache, to leave the network there. It stops early once any lane says it
+  // `is_enough`.
   template <bool DRAWS, int N, class Use>
   INLINE void of_all(const Network& network, Use use, const bool& is_enough = false) const {
     static_assert(EDGE_PADDING % (4 * N * WARP) == 0);
@@ -94,8 +95,8 @@ struct Scores {
   }
 };
 
-// The scores as a search reads them. They are all worked out beforehand or, if it is `lazy`, only for the arcs
-// that it comes to. Either way, the workspace then has the score of every arc that it has come to.
+// The scores as a search reads them. They are all worked out beforehand or, if it is `lazy`, only for the
+// arcs that it comes to. Either way, the workspace then has the score of every arc that it has come to.
 struct Scored {
   const Network& network;
   const Workspace& work;

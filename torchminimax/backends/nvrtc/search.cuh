@@ -100,8 +100,8 @@ INLINE void walk_back(const Log& log, unsigned target, int hops, int* path) {
   }
 }
 
-// The bottleneck between two nodes that differ, or +inf if there is no path. It is at least the `floor`. If the
-// path is `wanted`, it is written, with its `length`.
+// The bottleneck between two nodes that differ, or +inf if there is no path. It is at least the `floor`. If
+// the path is `wanted`, it is written, with its `length`.
 INLINE float minimax_path(const Scored& scored, int source, int target, Forecast forecast, float floor,
                           FoundCut& cut, bool wanted, int* path, int& length, int& turns) {
   // A floor this high is likely to be the bottleneck, and if there is a path at that level, it is.
@@ -110,7 +110,8 @@ INLINE float minimax_path(const Scored& scored, int source, int target, Forecast
     float level = trusts_floor ? floor : bottleneck(scored, source, target, forecast, floor, cut, turns);
     if (!wanted || level == INFINITE) return level;
     Log log(scored.network, scored.work);
-    if ((length = count_hops(scored, source, target, level, log, turns))) walk_back(log, target, length, path);
+    if ((length = count_hops(scored, source, target, level, log, turns)))
+      walk_back(log, target, length, path);
     __syncwarp();
     if (length) return level;
   }

@@ -20,16 +20,15 @@ from .driver import Argument
 from .kernels import launch
 from .layout import CUTS_WORDS, lay_out
 
-_CHOOSERS = {Safest: 1, hazard.Hazard: 2}  # as in choice.cuh, where a scorer is 0
-_MEMORY_WORDS = 12
+_CHOOSERS = {Safest: 1, hazard.Hazard: 2}  # as in agent.cuh, where a scorer is 0
+_MEMORY_WORDS = 16  # as in steps.cu
 
 
 def stepper(batch: Batch) -> Loop | None:
     if all(map(takes, batch.runs)):
         return KernelLoop(batch)
-    return (
-        FusedLoop(batch, StepKernel) if can_fuse(batch, holds_reports=True, trips=True, limits=True) else None
-    )
+    is_fusable = can_fuse(batch, holds_reports=True, trips=True, limits=True)
+    return FusedLoop(batch, StepKernel) if is_fusable else None
 
 
 def takes(run: Run) -> bool:
@@ -55,9 +54,8 @@ class KernelLoop(Loop):
 
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
-        least = batch.spread.new_full(
-            (len(batch.seed), 1 if batch.pairs is None else len(batch.pairs)), math.nan
-        )
+        num_pairs = 1 if batch.pairs is None else len(batch.pairs)
+        least = batch.spread.new_full((len(batch.seed), num_pairs), math.nan)
         self.kernel = StepKernel(batch, least, drifts=batch.means is not None)
 
     @property

@@ -1,6 +1,6 @@
 // The world's half of a step, and the posterior's update. Each pointer is to one run's row.
 #pragma once
-#include "draws.cuh"
+#include "agent.cuh"
 
 // Noise of variance 1: Gaussian, or Student's t where `noise_df` is not 0.
 INLINE float noise(uint64 seed, int edge, int step, int noise_df) {
@@ -54,6 +54,37 @@ struct Reports {
   int room, delay, fleet;
 
   INLINE Reading* of(int step) const { return slots + int64(unsigned(step) % (delay + fleet)) * room; }
+};
+
+struct Truth {
+  const float *true_mean, *noise_std;
+  int noise_df;
+  const float* recorded;  // this step's column, or null
+  int num_columns;
+
+  // Write the path's report, count its plays, and return its cost. `seen` may be null.
+  INLINE float play(const Workspace& work, Path path, uint64 seed, int step, Reading* report, int* plays,
+                    float* seen) const {
+    float worst = -INFINITE;
+    unsigned readings = 0;
+#pragma unroll 1
+    for (int first = 0; first < path.length; first += WARP) {
+      int i = first + lane(), edge = i < path.length ? path.edges[i] : -1;
+      bool counts = edge >= 0 && (!path.may_repeat || work.cost[edge] == i);
+      unsigned place = reserve(readings, counts);
+      if (!counts) continue;
+      float theta = true_mean[edge];
+      int times = plays[edge] + 1;
+      float observed = recorded ? recorded[int64(edge) * num_columns]
+                                : theta + noise_std[edge] * noise(seed, edge, step, noise_df);
+      plays[edge] = times, report[1 + place] = {edge, observed};
+      if (seen) seen[edge] = observed;
+      worst = fmaxf(worst, theta);
+    }
+    if (lane() == 0) report[0].edge = readings;
+    __syncwarp();
+    return largest_of(worst);
+  }
 };
 
 struct Posterior {
