@@ -112,6 +112,8 @@ def test_the_standard_study_is_resident_at_once(emulate, card):
 def test_whole_runs_on_manhattan_stay_within_their_budget(emulate):
     pytest.importorskip("triton")
     emulate("nvrtc", sm=90, races=False)
+    if pytest.importorskip("torchminimax.backends.nvrtc.compiler").version() != (13, 0):
+        pytest.skip("the budget is for the PTX of NVRTC 13.0")
     launch = whole_runs([manhattan()] * 4, "ts", 2000)
     mean = work(launch.counts, 8000)
     assert mean["instructions"] <= 90_000
