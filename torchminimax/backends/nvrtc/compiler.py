@@ -42,8 +42,12 @@ def version() -> tuple[int, int]:
     if wanted := diagnosis.torch_cuda() or (driver and driver[0]):
         name = f"libnvrtc.so.{wanted}"
         in_wheels = (file for folder in sys.path for file in Path(folder).glob(f"nvidia/*/lib/{name}"))
+        library = next(in_wheels, None)
+        # The wheel of NVRTC 13.0 cannot find the library of built-in functions that lies beside it.
+        files = [*library.parent.glob(f"libnvrtc-builtins.so.{wanted}.*"), library] if library else [name]
         with suppress(OSError):
-            ctypes.CDLL(str(next(in_wheels, name)))
+            for file in files:
+                ctypes.CDLL(str(file))
     major, minor = _call(nvrtc.nvrtcVersion)
     if driver and driver[0] < major:
         raise RuntimeError(f"NVRTC {major}.{minor} is too new for a driver that serves CUDA {driver[0]}")
