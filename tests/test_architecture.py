@@ -8,7 +8,7 @@ import networkx as nx
 PACKAGE = Path(__file__).parents[1] / "torchminimax"
 # As in docs/architecture.md. A part may import from its own layer and from earlier ones.
 LAYERS = [
-    "version errors host resources options calls usercode",
+    "version errors host resources options calls usercode progress",
     "core native",
     "worlds beliefs objectives agents",
     "store",

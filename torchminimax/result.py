@@ -64,6 +64,8 @@ class Result:
         sparse_plays: the same for each agent and seed, packed. Choosing seeds, merging and saving need it.
         network, horizon, ties, opening: what the runs were given.
         backend, behaviour_version: the back end that computed them, and the version of what a seed means.
+        agent_texts: by its name, what each agent is, such as "ts(scale=0.5)". Renaming keeps it.
+        looks: the numbers of seeds at which `until` could have stopped. Intervals allow for them.
 
     Example:
         >>> result = tm.simulate(tm.Problem(tm.read_network("toy")), ["ts", "greedy"], seeds=8, horizon=20)
@@ -90,6 +92,8 @@ class Result:
     true_edge_by_run: Tensor = field(default_factory=lambda: torch.empty(0))
     bottleneck_by_run: Tensor = field(default_factory=lambda: torch.empty(0))
     trip_edges: Tensor = field(default_factory=lambda: torch.empty(0))
+    agent_texts: dict[str, str] = field(default_factory=dict)
+    looks: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         """Unless each run's truth is given, and agrees with the first agent's, all agents have that one."""
@@ -100,6 +104,8 @@ class Result:
         if self.trip_edges.shape[:3] != (*self.named_edge.shape, SAMPLED_TRIPS):
             last = torch.stack([self.true_edge_by_run, self.named_edge], dim=-1)
             object.__setattr__(self, "trip_edges", last[:, :, None].int())
+        texts = {agent: self.agent_texts.get(agent, agent) for agent in self.agents}
+        object.__setattr__(self, "agent_texts", texts)
 
     @property
     def network(self) -> Network:
@@ -154,15 +160,9 @@ class Result:
             ('Thompson',)
         """
         agents = new_names("agent", agents, self.agents)
-        if not isinstance(seeds := self.seeds if seeds is None else seeds, Iterable):
-            raise InputError(f"`seeds` must be a list or a range of seeds, not {seeds!r}")
-        chosen = [seed.item() if hasattr(seed, "item") else seed for seed in seeds]
-        if not agents or not chosen or len(set(chosen)) < len(chosen):
-            raise InputError("choose at least one agent and one seed, and no seed twice")
-        known = set(self.seeds.tolist())
-        for seed in chosen:
-            if type(seed) is not int or seed not in known:
-                raise InputError(f"{self!r} has no seed {seed!r}")
+        chosen = chosen_seeds(self.seeds if seeds is None else seeds, set(self.seeds.tolist()), repr(self))
+        if not agents:
+            raise InputError("choose at least one agent")
         runs = _runs_of(self, set(chosen))
         return _assembled(
             self, {(new, seed): runs[old, seed] for new, old in agents.items() for seed in chosen}
@@ -227,6 +227,20 @@ def new_names(
         if not isinstance(new, str):
             raise InputError(f"give the {role} {old!r} a name that is text, not {new!r}")
     return dict(chosen)
+
+
+def chosen_seeds(seeds: Iterable[int], known: Collection[int], owner: str) -> list[int]:
+    """From the argument of `select`."""
+    if not isinstance(seeds, Iterable):
+        raise InputError(f"`seeds` must be a list or a range of seeds, not {seeds!r}")
+    chosen = []
+    for seed in (each.item() if hasattr(each, "item") else each for each in seeds):
+        if type(seed) is not int or seed not in known:
+            raise InputError(f"{owner} has no seed {seed!r}; its seeds go from {min(known)} to {max(known)}")
+        chosen.append(seed)
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise InputError("choose at least one seed, and no seed twice")
+    return chosen
 
 
 def run_columns(result: Result) -> dict[str, list]:
@@ -300,6 +314,11 @@ def _assembled(like: Result, runs: Mapping[tuple[str, int], _Run]) -> Result:
         ),
         sparse_plays={name: run.plays for name, run in runs.items()},
         backend="+".join(sorted(backends)),
+        agent_texts={
+            agent: run.result.agent_texts[run.result.agents[run.row]]
+            for agent, (run, *_) in zip(agents, table, strict=True)
+        },
+        looks=max((run.result.looks for run in runs.values()), key=len),
         **parts,
     )
 

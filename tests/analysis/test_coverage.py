@@ -8,6 +8,7 @@ import torchminimax as tm
 from tests.analysis.synthetic import chain, result_with
 from torchminimax import analysis
 from torchminimax.analysis.intervals import mean_interval, share_interval
+from torchminimax.analysis.statistics import contributions
 
 STUDIES = 2000
 SHAPES = {
@@ -104,3 +105,14 @@ def test_simulated_regret_is_covered():
             assert (
                 covered(f"{agent} on the toy, {seeds} seeds", *intervals(studies), population.mean()) >= least
             )
+
+
+@pytest.mark.parametrize("seeds", [32, 128])
+@pytest.mark.parametrize(
+    ("statistic", "truth"), [("tail", 1 + np.log(10)), ("iqm", 1 + 1.5 * np.log(4 / 3) - np.log(2))]
+)
+def test_the_tail_and_the_iqm_are_covered(statistic, truth, seeds):
+    studies = contributions(np.random.default_rng(6).exponential(size=(STUDIES, seeds)), statistic)
+    assert (
+        0.91 <= covered(f"{statistic} of exponential data, {seeds} seeds", *intervals(studies), truth) <= 0.98
+    )

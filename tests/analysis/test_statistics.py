@@ -244,3 +244,41 @@ def test_a_baseline_is_compared_with_each_other_agent_in_either_direction():
     assert table.difference[1] < 0 < table.seeds_needed[1] < 60
     with pytest.raises(tm.InputError, match="unknown `baseline` 'ts'"):
         analysis.compare(result_with(final), baseline="ts")
+
+
+@pytest.mark.parametrize("seeds", [20, 33, 40])
+def test_the_tail_and_the_iqm_are_means_of_their_part(seeds):
+    final = skewed(2, seeds)
+    ordered, result = np.sort(final.repeat(20, axis=1)), result_with(final)  # so that each part is whole
+    for statistic, part in {
+        "tail": ordered[:, 18 * seeds :],
+        "iqm": ordered[:, 5 * seeds : 15 * seeds],
+    }.items():
+        summary = analysis.summarize(result, statistic=statistic)
+        assert np.allclose(summary[statistic], part.mean(1)) and np.allclose(summary["mean"], final.mean(1))
+        assert ((summary.low < part.mean(1)) & (part.mean(1) < summary.high)).all()
+        (difference,) = analysis.compare(result, baseline="agent-0", statistic=statistic).difference
+        assert difference == pytest.approx(np.diff(part.mean(1))[0])
+
+
+def test_the_error_of_the_iqm_is_tukey_and_mclaughlins():
+    final = skewed(402)
+    error = analysis.summarize(result_with(final), statistic="iqm").standard_error[0]
+    assert error == pytest.approx(stats.mstats.trimmed_stde(final, (0.25, 0.25)), rel=1e-6)
+
+
+def test_a_tail_of_one_seed_has_no_interval():
+    result = result_with(skewed(2, 10))
+    assert analysis.summarize(result, statistic="tail").high.isna().all()
+    assert not analysis.compare(result, statistic="tail").separated.any()
+    with pytest.raises(tm.InputError, match="choose from mean, iqm, tail"):
+        analysis.summarize(result, statistic="median")
+
+
+def test_a_pilot_bounds_the_seeds_needed_only_if_it_separates_the_agents():
+    noise = np.random.default_rng(0).normal(size=64)
+    table = analysis.compare(
+        result_with([np.full(64, 9), 9.01 + noise - noise.mean(), 10 + noise]), baseline="agent-0"
+    )
+    assert ((table.seeds_low < table.seeds_needed) & (table.seeds_needed < table.seeds_high)).all()
+    assert np.isinf(table.seeds_high).tolist() == [True, False]

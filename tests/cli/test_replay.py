@@ -85,6 +85,8 @@ def test_a_saved_result_replays(cli, no_figure):
     assert "matches the stored run" in cli("replay out --agent ts --seed 4").out
 
 
-def test_a_saved_agent_that_was_renamed_is_explained(cli):
-    tm.simulate(tm.Problem(tm.read_network("toy")), {"Thompson": "ts"}, 2, 5).save("out")
-    assert "keeps only its agents' names" in cli("replay out --agent Thompson --seed 1").error
+def test_a_saved_agent_that_was_renamed_is_found_and_an_object_is_explained(cli):
+    agents = {"Thompson": "ts", "mine": lambda posterior, step, random: posterior.mean}
+    tm.simulate(tm.Problem(tm.read_network("toy")), agents, 2, 5).save("out")
+    assert "matches the stored run" in cli("replay out --agent Thompson --seed 1").out
+    assert "only the name of mine was kept" in cli("replay out --agent mine --seed 1").error

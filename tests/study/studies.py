@@ -24,7 +24,7 @@ def assert_same(result, expected):
         got, wanted = getattr(result, field.name), getattr(expected, field.name)
         if isinstance(got, torch.Tensor):
             assert got.dtype == wanted.dtype and torch.equal(got, wanted), field.name
-        elif field.name not in ("problems", "backend"):
+        elif field.name not in ("problems", "backend", "agent_texts"):
             assert got == wanted, field.name
     assert run_columns(result) == run_columns(expected)
 

@@ -4,6 +4,7 @@ import json
 import shutil
 import sys
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -11,7 +12,7 @@ import torch
 
 import torchminimax as tm
 
-from .studies import assert_same, contents
+from .studies import SMALL, assert_same, contents
 
 STORED = Path(__file__).parent / "stored"
 
@@ -113,3 +114,26 @@ def test_an_agent_that_has_changed_since_format_1_is_refused_until_it_is_redone(
         tm.run_sweep(own, "format-1")
     assert contents(Path("format-1")) == before | {Path("format-1/writer.lock"): b""}
     assert computed(own, "format-1", redo="stored_agents:wary") == 6 * 8
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_directory_of_format_3_opens_and_resumes():
+    shutil.copytree(STORED / "format-3", "format-3")
+    result = tm.load("format-3")
+    problem = tm.Problem(result.network, trips=[("s", "t", 3), ("a", "t")], max_detour=0.5, length=[1, 2] * 5)
+    assert result.looks == (32, 40) and result.problems[0].trips == problem.trips
+    assert_same(replace(result, looks=()), tm.simulate(problem, result.agents, range(100, 140), 8))
+    assert_same(
+        tm.run_sweep("format-3/sources/1/study-3.toml", "format-3", progress=pytest.fail)["toy"], result
+    )
+
+
+@pytest.mark.parametrize(
+    "newer", [{}, {"trips": 3}, {"trips": 1}, {"max_detour": 1}, {"first_seed": 1}, {"until": "separated"}]
+)
+def test_only_what_needs_format_3_is_written_in_it(newer):
+    tm.run_sweep(SMALL | newer, "swept")["toy"].save("saved")
+    versions = [
+        json.loads(Path(name, "manifest.json").read_text())["format_version"] for name in ("swept", "saved")
+    ]
+    assert versions == [2 + bool(newer), 2 + bool(newer and "first_seed" not in newer)]

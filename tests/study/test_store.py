@@ -70,7 +70,7 @@ def test_a_kill_at_any_step_on_the_disk_loses_no_finished_run(tmp_path):
     assert not any(tmp_path.rglob("*partial"))
 
 
-@pytest.mark.parametrize("room", range(6))
+@pytest.mark.parametrize("room", range(7))
 def test_a_full_disk_loses_no_finished_run(small_chunks, monkeypatch, room):
     files, fsync = iter(range(room)), os.fsync
 
@@ -83,7 +83,7 @@ def test_a_full_disk_loses_no_finished_run(small_chunks, monkeypatch, room):
         patch.setattr(os, "fsync", filling)
         sweep(OUT)
     assert not any(OUT.rglob("*partial"))
-    assert sweep(OUT) == 8 - 2 * max(0, room - 2)
+    assert sweep(OUT) == 8 - 2 * max(0, room - 3)
     assert_unbroken()
 
 

@@ -89,7 +89,7 @@ def test_loading_imports_no_module_that_the_directory_names(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 2', '"format_version": 3', "upgrade"),
+        ('"format_version": 2', '"format_version": 4', "upgrade"),
         ('"horizon": 6', '"horizon": 7', "edited"),
         ('"settings"', "", "damaged"),
         ("torchminimax-results", "other", "another program's"),

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 _HOMES = {
     "agent_color": "palette",
     "bottleneck_edges": "summary",
+    "causes": "replays",
     "compare": "comparison",
     "plot_advice": "route",
     "latex_table": "latex",
+    "math_in_names": "escaping",
     "plot_bottlenecks": "maps",
     "plot_differences": "charts",
     "plot_distribution": "charts",
@@ -40,12 +42,14 @@ if TYPE_CHECKING:
     from .curves import plot_regret as plot_regret
     from .distance import plot_regret_by_hops as plot_regret_by_hops
     from .distance import regret_by_hops as regret_by_hops
+    from .escaping import math_in_names as math_in_names
     from .latex import latex_table as latex_table
     from .maps import plot_bottlenecks as plot_bottlenecks
     from .maps import plot_exploration as plot_exploration
     from .palette import agent_color as agent_color
     from .parameters import plot_regret_by_parameter as plot_regret_by_parameter
     from .parameters import regret_by_parameter as regret_by_parameter
+    from .replays import causes as causes
     from .report import write_report as write_report
     from .route import plot_advice as plot_advice
     from .summary import bottleneck_edges as bottleneck_edges

@@ -11,21 +11,45 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
 from ..store.archive import write_whole
-from .fitting import LITERAL, Refitting
+from .fitting import LITERAL, Refitting, for_names
 from .palette import marker
 
 WIDTH, HEIGHT = 5.5, 3.5  # inches: the text width of a one-column paper
+_SAVING: dict[str, dict[str, Any]] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "png": {"pil_kwargs": {"compress_level": 2}},
+}
 _MOST_BARS = 20  # along one line; more become a band
 
 
+class _PaperFigure(Figure):
+    """It embeds TrueType fonts, since publishers refuse Type 3, and a notebook shows it without pyplot."""
+
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*arguments, **keywords)
+
+    def add_subplot(self, *arguments: Any, **keywords: Any) -> Any:
+        return super().add_subplot(*arguments, **keywords or {"axes_class": _ShownAxes})
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(drawn := io.BytesIO(), format="png", dpi=110)
+        return drawn.getvalue()
+
+
+class _ShownAxes(Axes):
+    def _repr_png_(self) -> bytes:
+        return _PaperFigure._repr_png_(self.figure.figure)  # type: ignore[arg-type]
+
+
 def new_figure(width: float = WIDTH, height: float = HEIGHT) -> Figure:
-    return Figure(figsize=(width, height), layout=Refitting())
+    return _PaperFigure(figsize=(width, height), layout=Refitting())
 
 
 def chart(ax: Axes | None, x: str, y: str, height: float = HEIGHT) -> Axes:
     """`ax`, or the axes of a new figure, with these axis labels."""
     ax = ax or new_figure(height=height).add_subplot()
-    ax.set_xlabel(x, fontsize=10, **LITERAL)
+    ax.set_xlabel(x, fontsize=10, **for_names())
     ax.set_ylabel(y, fontsize=10, **LITERAL)
     ax.tick_params(labelsize=9)
     ax.spines[["top", "right"]].set_visible(False)
@@ -49,15 +73,17 @@ def row_chart(ax: Axes | None, x: str, rows: int, row_height: float = 0.36) -> A
     return ax
 
 
-def draw_estimates(ax: Axes, x: Any, table: Any, place: int, count: int, style: dict[str, Any]) -> Any:
-    """One of `count` lines of means. Each is moved sideways by a hair, so that no interval hides another."""
+def draw_estimates(
+    ax: Axes, x: Any, y: Any, table: Any, place: int, count: int, style: dict[str, Any]
+) -> Any:
+    """One of `count` lines of estimates. Each is moved sideways a hair, so that no bar hides another."""
     if len(table) > _MOST_BARS:
         ax.fill_between(x, table.low, table.high, color=style["color"], alpha=min(0.18, 0.6 / count), lw=0)
-        return ax.plot(x, table["mean"], **style)[0]
+        return ax.plot(x, y, **style)[0]
     shift = (place - (count - 1) / 2) * min(2, 14 / count)
     moved = offset_copy(ax.transData, ax.figure.figure, shift, units="points")
     drawn = [
-        *ax.plot(x, table["mean"], marker=marker(place), markersize=4, **style),
+        *ax.plot(x, y, marker=marker(place), markersize=4, **style),
         ax.vlines(x, table.low, table.high, color=style["color"], linewidth=1),
     ]
     for artist in drawn:  # only now, or the axes would not take their limits from them
@@ -83,8 +109,7 @@ def figure_of(ax: Axes) -> Figure:
 def save(figure: Figure, path: Path, dpi: int = 200) -> Path:
     """Write the format that the suffix names, whole or not at all, and with the same bytes each time."""
     format, drawn = path.suffix.lower().lstrip("."), io.BytesIO()
-    undated: dict[str, Any] = {"metadata": {"CreationDate": None}} if format == "pdf" else {}
-    with rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
-        figure.savefig(drawn, format=format, dpi=dpi, **undated)
+    with rc_context({"pdf.compression": 2}):
+        figure.savefig(drawn, format=format, dpi=dpi, **_SAVING.get(format, {}))
     write_whole(path, drawn.getvalue())
     return path

@@ -1,5 +1,7 @@
 """Plots of the tables about final regret."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,6 +13,7 @@ from .canvas import chart, log_ticks, row_chart
 from .comparison import compare, ranking_stability
 from .fitting import fit, shortened
 from .palette import Colors, agent_colors
+from .statistics import STATISTICS
 from .summary import summarize
 from .variance import variance_split
 
@@ -36,7 +39,7 @@ def plot_distribution(
         >>> plot_distribution(result).figure.savefig("distribution.pdf")
     """
     summary = summarize(result, level=level, seed=seed)
-    colors = agent_colors(result.agents, colors)
+    colors = agent_colors(result.agent_texts, colors)
     ax = row_chart(ax, "Final regret", len(summary), 0.5 if len(summary) <= 6 else 0.33)
     count = len(result.seeds)
     jitter = np.random.default_rng(0).uniform(-0.3, 0.08, count)
@@ -65,6 +68,7 @@ def plot_differences(
     ax: Axes | None = None,
     *,
     baseline: str | None = None,
+    statistic: str = "mean",
     colors: Colors = None,
     level: float = 0.95,
     seed: int = 0,
@@ -86,11 +90,22 @@ def plot_differences(
         >>> result = tm.simulate(tm.Problem(tm.read_network("toy")), ["ts", "greedy"], 8, 20)
         >>> plot_differences(result, baseline="greedy").figure.savefig("differences.pdf")
     """
-    pairs = shown_pairs(compare(result, baseline=baseline, level=level, seed=seed))
-    colors = agent_colors(result.agents, colors)
-    label, rows = "Difference in final regret", list(zip(pairs.other, pairs.agent, strict=True))
+    table = compare(result, baseline=baseline, statistic=statistic, level=level, seed=seed)
+    return draw_differences(
+        shown_pairs(table), ax, agent_colors(result.agent_texts, colors), statistic, level
+    )
+
+
+def draw_differences(
+    pairs: pd.DataFrame, ax: Axes | None, colors: Mapping[str, str], statistic: str, level: float = 0.95
+) -> Axes:
+    regret = "Final regret" if statistic == "mean" else f"Final regret's {STATISTICS[statistic].title}"
+    label, rows = (
+        f"Difference in {regret[0].lower()}{regret[1:]}",
+        list(zip(pairs.other, pairs.agent, strict=True)),
+    )
     if pairs.agent.nunique() == 1:
-        label, rows = f"Final regret minus that of {shortened(pairs.agent[0], 24)}", list(pairs.other)
+        label, rows = f"{regret} minus that of {shortened(pairs.agent[0], 24)}", list(pairs.other)
     ax = row_chart(ax, f"{label} ({100 * level:g}% joint intervals)", len(rows), 0.26)
     ax.axvline(0, color="0.3", linewidth=0.8)
     for y, row in enumerate(pairs.itertuples()):
@@ -112,7 +127,10 @@ def plot_ranking_stability(result: Result, ax: Axes | None = None, *, seed: int 
         >>> result = tm.simulate(tm.Problem(tm.read_network("toy")), ["ts", "greedy"], 8, 20)
         >>> plot_ranking_stability(result).figure.savefig("ranking.pdf")
     """
-    table = ranking_stability(result, seed=seed)
+    return draw_ranking_stability(ranking_stability(result, seed=seed), ax)
+
+
+def draw_ranking_stability(table: pd.DataFrame, ax: Axes | None) -> Axes:
     ax = chart(ax, "Seeds in the study", "Agreement with the full study")
     lines = [
         *ax.plot(table.seeds, table.same_best, "s--", color="0.5", markersize=4, clip_on=False),
@@ -148,7 +166,7 @@ def plot_variance_split(
     ax = row_chart(ax, label, len(split))
     rows = np.arange(len(split))
     ax.barh(rows, 1, 0.6, color="0.93")
-    fills = list(agent_colors(result.agents, colors).values())
+    fills = list(agent_colors(result.agent_texts, colors).values())
     ax.barh(rows, split.world_share.fillna(0), 0.6, color=fills, alpha=0.75)
     ax.hlines(rows, split.low, split.high, color="black", linewidth=1.2)
     ax.set_xlim(0, 1)

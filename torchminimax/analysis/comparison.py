@@ -8,34 +8,51 @@ from scipy import special
 
 from ..errors import check_choice, check_integer
 from ..result import Result
-from .intervals import RESAMPLES, check_level, mean_interval, resampled_counts, share_interval
+from .intervals import (
+    RESAMPLES,
+    mean_interval,
+    resampled_counts,
+    share_interval,
+    shared_level,
+    student_quantile,
+)
 from .sampling import cluster_totals, clusters_of, mean_and_error
+from .statistics import clusters_for, contributions
 
 _POWER = 0.8
 
 
 def compare(
-    result: Result, *, baseline: str | None = None, level: float = 0.95, seed: int = 0
+    result: Result,
+    *,
+    baseline: str | None = None,
+    statistic: str = "mean",
+    level: float = 0.95,
+    seed: int = 0,
 ) -> pd.DataFrame:
     """Compare the agents' final regret in pairs, seed by seed.
 
     Args:
         baseline: the one agent to compare the others with. Fewer comparisons give shorter joint intervals.
+        statistic: "mean", "iqm" or "tail", as in `summarize`.
 
     Returns:
-        A row for each pair of agents, in the order of their means, or for each agent but the baseline.
+        A row for each pair of agents, in the order of the statistic, or for each agent but the baseline.
 
-        - agent, other: `agent` is the baseline, or else the one with the lower mean.
-        - difference, standard_error: the mean of `other`'s regret minus `agent`'s. It is negative only
-          where `other` beats a baseline.
+        - agent, other: `agent` is the baseline, or else the one with the lower statistic.
+        - difference, standard_error: `other`'s statistic minus `agent`'s. It is negative only where
+          `other` beats a baseline.
         - low, high: intervals that hold for all rows at once with probability `level` (Bonferroni).
+          After `until`, they also hold at all looks at once.
         - separated: whether the interval leaves out zero.
         - win_share, win_low, win_high: the share of seeds on which `agent` has less regret, and its interval.
         - tie_share: the share of seeds on which the two have the same.
         - seeds_needed: for an 80% chance to separate the two, if difference and spread are as measured.
+        - seeds_low, seeds_high: its interval. The high end is infinite where this study cannot tell, since
+          the two may be equal.
 
     Raises:
-        InputError: for an unknown baseline, or unless `level` is at least 0.5 and below 1.
+        InputError: for an unknown baseline or statistic, or unless `level` is at least 0.5 and below 1.
 
     Example:
         >>> result = tm.simulate(tm.Problem(tm.read_network("toy")), ["ts", "greedy"], 8, 20)
@@ -43,18 +60,21 @@ def compare(
         [['greedy', 'ts']]
     """
     final, clusters = result.final_regret.numpy(), clusters_of(result)
+    values, linked = contributions(final, statistic), clusters_for(statistic, clusters)
     if baseline is None:
-        order = np.argsort(mean_and_error(final)[0], kind="stable")
+        order = np.argsort(mean_and_error(values)[0], kind="stable")
         agents, others = order[np.array(np.triu_indices(len(order), 1))]
     else:
         check_choice("`baseline`", baseline, result.agents)
         others = np.delete(np.arange(len(final)), place := result.agents.index(baseline))
         agents = np.full_like(others, place)
-    differences = final[others] - final[agents]
-    each_level = 1 - (1 - check_level(level)) / max(len(differences), 1)
-    mean, error = mean_and_error(differences, clusters)
-    low, high = mean_interval(differences, clusters, each_level, seed)
-    win_low, win_high = share_interval(differences > 0, clusters, level)
+    differences, leads = values[others] - values[agents], final[others] - final[agents]
+    joint, alone = shared_level(level, result.looks, len(others)), shared_level(level, result.looks)
+    mean, error = mean_and_error(differences, linked)
+    low, high = mean_interval(differences, linked, joint, seed)
+    win_low, win_high = share_interval(leads > 0, clusters, alone)
+    ends = (low, high) if joint == alone else mean_interval(differences, linked, alone, seed)
+    least, most = _leads_allowed(differences, linked, *ends, alone)
     return pd.DataFrame(
         {
             "agent": [result.agents[index] for index in agents],
@@ -64,13 +84,32 @@ def compare(
             "low": low,
             "high": high,
             "separated": (low > 0) | (high < 0),
-            "win_share": (differences > 0).mean(1),
+            "win_share": (leads > 0).mean(1),
             "win_low": win_low,
             "win_high": win_high,
-            "tie_share": (differences == 0).mean(1),
-            "seeds_needed": _seeds_needed(abs(mean), error, clusters, each_level),
+            "tie_share": (leads == 0).mean(1),
+            "seeds_needed": _seeds_needed(abs(mean), error, linked, joint),
+            "seeds_low": _seeds_needed(most, error, linked, joint),
+            "seeds_high": _seeds_needed(least, error, linked, joint),
         }
     )
+
+
+def _leads_allowed(
+    differences: np.ndarray, clusters: np.ndarray, low: np.ndarray, high: np.ndarray, level: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the most that the size of each mean may be, on the scale of the measured spread.
+
+    The spread is uncertain too, the more so the heavier the tails. So each end of the mean's interval moves
+    out by the spread's own margin. With skew the two errors go together, so they are added in full.
+    """
+    mean = mean_and_error(differences)[0]
+    squares = cluster_totals(differences - mean[:, None], clusters)[0] ** 2
+    variance, error = mean_and_error(squares)
+    relative = np.divide(error, 2 * variance, out=np.zeros_like(mean), where=variance > 0)
+    margin = abs(mean) * relative * student_quantile(level, squares.shape[1])
+    low, high = low - margin, high + margin
+    return np.maximum(np.maximum(low, -high), 0), np.maximum(-low, high)
 
 
 def _seeds_needed(mean: np.ndarray, error: np.ndarray, clusters: np.ndarray, level: float) -> np.ndarray:
@@ -120,4 +159,7 @@ def ranking_stability(result: Result, sizes: Iterable[int] | None = None, *, see
 def _ranks(totals: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """[studies, agents], the number of agents with less regret."""
     sums = np.einsum("sc,ac->sa", counts, totals)  # not BLAS, which may round equal agents differently
-    return (sums[:, :, None] > sums[:, None, :]).sum(-1)
+    ranks = np.zeros(sums.shape, np.int16)
+    for other in sums.T:
+        ranks += sums > other[:, None]
+    return ranks

@@ -39,7 +39,7 @@ def plot_regret(
         >>> plot_regret(result, colors={"ts": "black"}).figure.savefig("regret.pdf")
     """
     check_choice("band", band, _LABELS)
-    count, styles = len(result.agents), line_styles(result.agents, colors)
+    count, styles = len(result.agents), line_styles(result.agent_texts, colors)
     ax = line_chart(ax, "Step", _LABELS[band], count)
     steps, clusters, lines = result.steps.numpy(), clusters_of(result), {}
     for place, (agent, style) in enumerate(styles.items()):

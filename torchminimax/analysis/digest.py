@@ -24,17 +24,24 @@ class Digest:
     Attributes:
         stored_name: the setting's name in its directory.
         values: the sweep keys that may tell it from other settings.
-        texts: the text of each agent, by the name that is shown.
-        summary: from `summarize`.
-        best, tied: the agents with the lowest mean, and the others that are not separated from them.
+        texts: what each agent's runs are stored under, by the name that is shown.
+        origins: the result's `agent_texts`, which decide the colours.
+        summary: from `summarize`, for `statistic`.
+        best, tied: the agents with the lowest statistic, and the others that are not separated from them.
     """
 
     stored_name: str
     values: dict[str, Any]
     texts: dict[str, str]
+    origins: dict[str, str]
+    statistic: str
     summary: pd.DataFrame
     best: list[str]
     tied: list[str]
+
+    @property
+    def estimates(self) -> pd.Series:
+        return self.summary[self.statistic]
 
 
 def by_name(results: Settings) -> Mapping[str, Result]:
@@ -44,25 +51,30 @@ def by_name(results: Settings) -> Mapping[str, Result]:
     return settings
 
 
-def digests(results: Settings, level: float = 0.95, seed: int = 0) -> dict[str, Digest]:
+def digests(
+    results: Settings, statistic: str = "mean", level: float = 0.95, seed: int = 0
+) -> dict[str, Digest]:
     settings = by_name(results)
-    return {str(name): _digest(settings, name, level, seed) for name in settings}
+    return {str(name): _digest(settings, name, statistic, level, seed) for name in settings}
 
 
-def agents_of(settings: Iterable[Digest]) -> list[str]:
-    return list(dict.fromkeys(agent for setting in settings for agent in setting.texts))
+def agents_of(settings: Iterable[Digest]) -> dict[str, str]:
+    """Their origins, by their names."""
+    return {agent: text for setting in settings for agent, text in setting.origins.items()}
 
 
-def _digest(settings: Mapping[str, Result], name: str, level: float, seed: int) -> Digest:
+def _digest(settings: Mapping[str, Result], name: str, statistic: str, level: float, seed: int) -> Digest:
     result = settings[name]
     if not isinstance(result, Result):
         raise InputError(f"the setting {name!r} must be a Result, not a {type(result).__name__}")
     values = settings.describe(name) if hasattr(settings, "describe") else _describe(str(name), result)
-    summary = summarize(result, level=level, seed=seed)
-    best = summary.agent[summary["mean"] == summary["mean"].min()].tolist()
-    pairs = compare(result, baseline=best[0], level=level, seed=seed)
+    summary = summarize(result, statistic=statistic, level=level, seed=seed)
+    best = summary.agent[summary[statistic] == summary[statistic].min()].tolist()
+    pairs = compare(result, baseline=best[0], statistic=statistic, level=level, seed=seed)
     tied = [row.other for row in pairs.itertuples() if not row.separated and row.other not in best]
-    return Digest(values.pop("name"), values, values.pop("agents"), summary, best, tied)
+    return Digest(
+        values.pop("name"), values, values.pop("agents"), result.agent_texts, statistic, summary, best, tied
+    )
 
 
 def _describe(name: str, result: Result) -> dict[str, Any]:

@@ -15,9 +15,10 @@ from ..store.networks import fingerprint
 from .canvas import draw_estimates, line_chart, log_ticks
 from .digest import plain_value
 from .fitting import fit
-from .intervals import regret_interval
-from .palette import Colors, line_styles
+from .intervals import regret_interval, shared_level
+from .palette import Colors, agent_colors, line_styles
 from .sampling import clusters, mean_and_error
+from .statistics import axis_label
 
 Results = Result | Iterable[Result] | Mapping[str, Result]
 _MOST_DISTANCES = 12
@@ -47,18 +48,24 @@ def regret_by_hops(results: Results, *, level: float = 0.95, seed: int = 0) -> p
         >>> regret_by_hops(result).seeds.tolist()
         [8, 8]
     """
+    return _pooled(results, level, seed)[0]
+
+
+def _pooled(results: Results, level: float, seed: int) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The table, and its agents' texts."""
     if isinstance(results, Mapping):
         results = results.values()
     listed = [results] if isinstance(results, Result) else results
-    parts = [(result.to_frame(), apart_from_endpoints(result)) for result in listed]
+    parts = [(each.to_frame(), apart_from_endpoints(each), each.agent_texts, each.looks) for each in listed]
     if not parts:
         raise InputError("results is empty; give at least one")
-    frames, kinds = zip(*parts, strict=True)
+    frames, kinds, texts, looks = zip(*parts, strict=True)
     if keys := [key for key in kinds[0] if any(kind[key] != kinds[0][key] for kind in kinds)]:
         warn(
             f"these results differ in {', '.join(keys)}, and are pooled all the same; select those that agree"
         )
-    return pool_by_hops(pd.concat(frames), level, seed)
+    table = pool_by_hops(pd.concat(frames), shared_level(level, max(looks, key=len)), seed)
+    return table, {agent: text for each in texts for agent, text in each.items()}
 
 
 def apart_from_endpoints(result: Result) -> dict[str, Hashable]:
@@ -111,16 +118,16 @@ def plot_regret_by_hops(
         >>> result = tm.simulate(tm.Problem(tm.read_network("toy")), ["ts", "greedy"], 8, 20)
         >>> plot_regret_by_hops([result]).figure.savefig("hops.pdf")
     """
-    return draw_by_hops(regret_by_hops(results, level=level, seed=seed), ax, colors, level)
+    table, texts = _pooled(results, level, seed)
+    return draw_by_hops(table, ax, agent_colors(texts, colors), level)
 
 
 def draw_by_hops(table: pd.DataFrame, ax: Axes | None, colors: Colors, level: float = 0.95) -> Axes:
     styles, lines = line_styles(list(table.agent.unique()), colors), {}
-    label = f"Final regret (mean, {100 * level:g}% interval)"
-    ax = line_chart(ax, "Hops between source and target", label, len(styles))
+    ax = line_chart(ax, "Hops between source and target", axis_label("mean", level), len(styles))
     log_ticks(ax, sorted(table.hops.unique()))
     for place, (agent, style) in enumerate(styles.items()):
         own = table[table.agent == agent]
-        lines[agent] = draw_estimates(ax, own.hops, own, place, len(styles), style)
+        lines[agent] = draw_estimates(ax, own.hops, own["mean"], own, place, len(styles), style)
     ax.set_ylim(bottom=0)
     return fit(ax, lines)

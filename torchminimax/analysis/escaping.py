@@ -1,14 +1,17 @@
-"""Labels come from users' files. Each format gets them as text, never as markup or a formula."""
+"""Labels come from users' files. Each format gets them as text, never as markup, unless that is asked for."""
 
 import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from ..store.archive import write_whole
 
+_math_wanted = ContextVar("math_wanted", default=False)
 # Control characters, line breaks, and those that set the direction of the text after them.
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -39,6 +42,41 @@ _LATEX = {
 }
 
 
+@contextmanager
+def math_in_names() -> Iterator[None]:
+    r"""Within this block, what stands between dollar signs in agents' and settings' names is mathematics.
+
+    Figures set it with Matplotlib's mathtext. A LaTeX table holds it as it is, so use this only on names that
+    you trust.
+
+    Returns:
+        A context manager. A figure that is made within it may be saved later.
+
+    Raises:
+        InputError: from a plot, for a formula that Matplotlib cannot read.
+
+    Example:
+        >>> result = tm.simulate(tm.Problem(tm.read_network("toy")), {r"$\epsilon$": "egreedy-edge"}, 8, 20)
+        >>> with math_in_names():
+        ...     r"$\epsilon$" in tm.analysis.latex_table(result)
+        True
+    """
+    token = _math_wanted.set(True)
+    try:
+        yield
+    finally:
+        _math_wanted.reset(token)
+
+
+def math_wanted() -> bool:
+    return _math_wanted.get()
+
+
+def formulas_apart(text: str) -> list[str]:
+    """Plain text and formulas in turn. Outside `math_in_names` all is plain."""
+    return re.split(r"(\$[^$]+\$)", text) if math_wanted() else [text]
+
+
 def one_line(text: str) -> str:
     return _UNPRINTABLE.sub(" ", text)
 
@@ -55,7 +93,12 @@ def left_to_right(label: str) -> str:
 
 
 def for_latex(text: str) -> str:
-    escaped = "".join(_LATEX.get(sign, sign) for sign in one_line(text))
+    parts = formulas_apart(one_line(text))
+    return "".join(part if place % 2 else _plain_latex(part) for place, part in enumerate(parts))
+
+
+def _plain_latex(text: str) -> str:
+    escaped = "".join(_LATEX.get(sign, sign) for sign in text)
     return re.sub(r"(?<=[-`'!?])(?=[-`'])", "{}", escaped)  # or they would join into a dash or a quote
 
 

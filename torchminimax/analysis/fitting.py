@@ -3,8 +3,11 @@
 import math
 import re
 import textwrap
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from matplotlib.artist import Artist
@@ -13,11 +16,13 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import ScaledTranslation
 
-from .escaping import left_to_right, one_line
+from ..errors import InputError
+from .escaping import formulas_apart, left_to_right, math_in_names, math_wanted, one_line
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 Label = str | tuple[str, ...]  # a tuple is the lines of a legend's entry, or the two names of a difference
@@ -34,10 +39,15 @@ _NOTE = 6.5  # the font size below a map
 _HANDLE, _LINE = 2.7, 1.4  # an entry's width before its text, and its height, in font sizes
 
 
+def for_names() -> dict[str, Any]:
+    """The properties of a text that may hold the name of an agent or a setting."""
+    return LITERAL | {"parse_math": math_wanted()}
+
+
 def shortened(label: str, most: int = 32) -> str:
     """At most `most` characters. The middle goes, since agents' names often differ only at the end."""
     label = one_line(label)
-    if len(label) > most:
+    if len(label) > most and not formulas_apart(label)[1:]:
         label = f"{label[: most // 2]}…{label[-((most - 1) // 2) :]}"
     return left_to_right(label)
 
@@ -47,7 +57,8 @@ def fit(ax: Axes, key: Mapping[Any, Artist] = {}, rows: Sequence[Label] = (), is
     figure = ax.figure.figure
     if figure.get_layout_engine() is None and figure.axes == [ax] and ax.get_subplotspec():
         figure.set_layout_engine(Refitting())
-    plot = _Plot(ax, key, rows, is_map, ax.get_legend())
+    plot = _Plot(ax, key, rows, is_map, ax.get_legend(), math_wanted())
+    plot.share_legend()
     plot.fit()
     if isinstance(engine := figure.get_layout_engine(), Refitting):
         engine.plots.append(plot)
@@ -87,13 +98,40 @@ class _Plot:
     rows: Sequence[Label]
     is_map: bool
     legend: Legend | None
+    has_math: bool
     room: tuple[float, float] = field(default=(0, 0), init=False)
     unwrapped: dict[str, str] = field(default_factory=dict, init=False)
 
     def fit(self) -> None:
-        if self.room == (room := _room(self.ax)):
+        if self.room != (room := _room(self.ax)):
+            self.room = room
+            with math_in_names() if self.has_math else nullcontext():
+                self._fit()
+
+    def share_legend(self) -> None:
+        """Where another panel has the same legend, one below the whole figure takes the place of both."""
+        figure, identity = self.ax.figure.figure, self._identity()
+        legends = [*figure.legends, *filter(None, (ax.get_legend() for ax in figure.axes))]
+        if not (twin := next((each for each in legends if each.get_gid() == identity), None)):
             return
-        self.room = width, height = room
+        if not figure.legends and isinstance(figure.get_layout_engine(), ConstrainedLayoutEngine):
+            twin.remove()
+            labels, room = next(_ever_shorter(list(self.key), "\n")), 72 * figure.get_figwidth()
+            entry = max(_width(label, 8) for label in labels) + (_HANDLE + 1) * 8
+            rows = math.ceil(len(labels) / max(1, (room - 8) // entry))
+            self._legend_on(
+                figure, labels, 8, loc="outside lower center", ncols=math.ceil(len(labels) / rows)
+            )
+        self.key = {}
+
+    def _identity(self) -> str:
+        """Equal for legends that say the same. It can be the id of an SVG element."""
+        lines = (each for each in self.key.values() if isinstance(each, Line2D))
+        styles = [(line.get_color(), line.get_linestyle(), line.get_marker()) for line in lines]
+        return f"legend-{zlib.crc32(ascii([*self.key, styles]).encode())}"
+
+    def _fit(self) -> None:
+        width, height = self.room
         small = width < 300 or (height < 190 and not self.rows)
         size = 8 if small else 10
         legend = self._arrange(size - 2 if self.is_map or (small and len(self.key) > 6) else size - 1)
@@ -135,11 +173,16 @@ class _Plot:
                 "bbox_transform": ax.transAxes + ScaledTranslation(0, -depth, ax.figure.dpi_scale_trans),
                 "ncols": legend.columns,
             }
+        self.legend = self._legend_on(ax, legend.labels, legend.size, **placement)
+
+    def _legend_on(self, owner: Axes | Figure, labels: list[str], size: float, **placement: Any) -> Legend:
         # The labels are set afterwards, since Matplotlib leaves out those that start with an underscore.
         handles, dots = list(self.key.values()), ["."] * len(self.key)
-        self.legend = ax.legend(handles, dots, frameon=False, fontsize=legend.size, **_SPACING | placement)
-        for text, label in zip(self.legend.get_texts(), legend.labels, strict=True):
-            text.set(text=label, **LITERAL)
+        legend = owner.legend(handles, dots, frameon=False, fontsize=size, **_SPACING | placement)
+        legend.set_gid(self._identity())
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set(text=label, **for_names())
+        return legend
 
     def _wrap(self, label: Text, size: float, length: float) -> None:
         text = self.unwrapped.get(label.get_text(), label.get_text())
@@ -150,7 +193,7 @@ class _Plot:
         """The title and the note start at the map's left edge, and each of their lines shrinks the map."""
         ax = self.ax
         ax.set_anchor("E")  # or the layout would count the space beside a tall map as the legend's
-        title, note = ax.set_title(ax.get_title("left"), loc="left", **LITERAL), ax.xaxis.label
+        title, note = ax.set_title(ax.get_title("left"), loc="left", **for_names()), ax.xaxis.label
         for _ in range(3):
             lines = [text.get_text().count("\n") + 1 for text in (title, note)]
             height = self.room[1] - 1.25 * (size * lines[0] + _NOTE * lines[1]) - 16
@@ -164,7 +207,7 @@ class _Plot:
         for labels in _ever_shorter(self.rows, " − "):
             if (width := max(_width(label, size) for label in labels)) < 0.5 * self.room[0]:
                 break
-        self.ax.set_yticks(range(len(labels)), labels, fontsize=size, **LITERAL)
+        self.ax.set_yticks(range(len(labels)), labels, fontsize=size, **for_names())
         return width + size
 
 
@@ -190,12 +233,20 @@ def _ever_shorter(labels: Sequence[Label], joint: str) -> Iterator[list[str]]:
 
 
 def _width(text: str, size: float) -> float:
-    font = FontProperties(size=size)
-    return max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in text.split("\n"))
+    return size * max(_line_width(line, len(formulas_apart(line)) > 1) for line in text.split("\n"))
+
+
+@lru_cache(maxsize=1024)
+def _line_width(line: str, has_math: bool) -> float:
+    """In font sizes."""
+    try:
+        return text_to_path.get_text_width_height_descent(line, FontProperties(size=1), has_math)[0]
+    except ValueError as error:
+        raise InputError(f"cannot read the mathematics in {line!r}: {str(error).splitlines()[-1]}") from None
 
 
 def _wrapped(line: str, size: float, length: float) -> str:
-    if not line or (width := _width(line, size)) <= length:
+    if not line or formulas_apart(line)[1:] or (width := _width(line, size)) <= length:
         return line
     parts = re.split(r" (?=\([^(]*\)$)", line)  # a closing remark in brackets gets a line of its own
     return "\n".join(textwrap.fill(part, max(12, int(0.95 * len(line) * length / width))) for part in parts)

@@ -1,7 +1,7 @@
 """Confidence intervals for means and shares, over clusters of seeds."""
 
 import numbers
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 
 import numpy as np
 from scipy import special
@@ -11,12 +11,19 @@ from .sampling import cluster_totals, mean_and_error
 
 RESAMPLES = 9999
 _BLOCK = 2**20  # counts held at once
+_ROWS = 64  # whose resamples are held at once
 
 
 def check_level(level: float) -> float:
     if not isinstance(level, numbers.Real) or not 0.5 <= level < 1:
         raise InputError(f"level must be at least 0.5 and below 1, such as 0.95, not {level!r}")
     return float(level)
+
+
+def shared_level(level: float, looks: Sized, rows: int = 1) -> float:
+    """The level for each of so many intervals, so that all hold at every look with probability `level`."""
+    count = max(len(looks), 1) * max(rows, 1)
+    return 1 - (1 - check_level(level)) / count if count > 1 else check_level(level)
 
 
 def student_quantile(level: float, num_clusters: int) -> float:
@@ -43,6 +50,10 @@ def mean_interval(
     Student's interval misses; Student's holds with few clusters and with two heavy tails, where the
     bootstrap is too short.
     """
+    if len(values) > _ROWS:
+        parts = np.split(values, range(_ROWS, len(values), _ROWS))
+        low, high = np.hstack([mean_interval(part, clusters, level, seed, resamples) for part in parts])
+        return low, high
     mean, error = mean_and_error(values, clusters)
     residuals, sizes = cluster_totals(values - mean[:, None], clusters)
     student = student_quantile(check_level(level), len(sizes))

@@ -6,10 +6,11 @@ import numbers
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from ..errors import InputError
+from ..errors import InputError, check_choice
 from .digest import Digest, Settings, agents_of, digests
-from .escaping import for_latex, one_line
+from .escaping import for_latex, formulas_apart, one_line
 from .overview import estimates, setting_columns
+from .statistics import STATISTICS
 
 WIDTH = 325  # points at a 10-point font. The class `article` has room for it at 10, 11 and 12 points
 _PADDING = 8  # of a column, on both sides together
@@ -29,14 +30,24 @@ _BOLD, _SMALL = 1.16, 0.85  # factors
 Cell = list[tuple[str, float]]  # its lines, each with its width
 
 
-def latex_table(results: Settings, *, width: float = WIDTH, level: float = 0.95, seed: int = 0) -> str:
-    r"""Set mean final regret ± its standard error as a LaTeX table, with settings down and agents across.
+def latex_table(
+    results: Settings,
+    *,
+    statistic: str = "mean",
+    rows: str = "settings",
+    width: float = WIDTH,
+    level: float = 0.95,
+    seed: int = 0,
+) -> str:
+    r"""Set each agent's final regret in each setting, ± its standard error, as a LaTeX table.
 
-    In each row the lowest mean is bold. A dagger marks each agent that `compare`, with that agent as its
+    In each setting the lowest is bold. A dagger marks each agent that `compare`, with that agent as its
     baseline, does not separate from it. A table that is too wide or too long is cut into several.
 
     Args:
         results: a `Study`, a mapping of names to results, or one result.
+        statistic: "mean", "iqm" or "tail", as in `summarize`.
+        rows: "settings" for a row for each setting and a column for each agent, or "agents" for the reverse.
         width: in points, for a 10-point font. A column of a two-column paper has about 230.
         level: of the joint intervals that decide on the daggers.
 
@@ -44,7 +55,7 @@ def latex_table(results: Settings, *, width: float = WIDTH, level: float = 0.95,
         Text for `\input`, inside a `table` or outside. It needs only the package booktabs.
 
     Raises:
-        InputError: if there is no result, or `width` is under 180.
+        InputError: if there is no result, for an unknown choice, or if `width` is under 180.
 
     Example:
         >>> result = tm.simulate(tm.Problem(tm.read_network("toy")), ["ts", "greedy"], 8, 20)
@@ -53,35 +64,50 @@ def latex_table(results: Settings, *, width: float = WIDTH, level: float = 0.95,
     """
     if not isinstance(width, numbers.Real) or not 180 <= width < math.inf:
         raise InputError(f"width must be at least 180 points, not {width!r}")
-    return as_latex(digests(results, level, seed), width, level)
+    check_choice("`rows`", rows, ("settings", "agents"))
+    return as_latex(digests(results, statistic, level, seed), rows, width, level)
 
 
-def as_latex(settings: Mapping[str, Digest], width: float = WIDTH, level: float = 0.95) -> str:
+def as_latex(settings: Mapping[str, Digest], rows: str, width: float = WIDTH, level: float = 0.95) -> str:
     """A column is a list of cells, the header first."""
-    names = setting_columns(list(settings))
+    statistic = STATISTICS[next(iter(settings.values())).statistic]
+    names = (
+        setting_columns(list(settings)) if rows == "settings" else [["Agent", *agents_of(settings.values())]]
+    )
     each = 0.45 * width / len(names)
     labels = [[_wrapped(text, each, 1.25 * each) for text in column] for column in names]
     room = width - sum(map(_column_width, labels))
     # The error goes below its mean only where that saves a block.
-    parts = min((_across(_columns(settings, stacked), room) for stacked in (False, True)), key=len)
+    parts = min((_across(_columns(settings, rows, stacked), room) for stacked in (False, True)), key=len)
     blocks = [
-        _tabular([[column[row] for column in (*labels, *part)] for row in (0, *rows)], len(labels))
+        _tabular([[column[row] for column in (*labels, *part)] for row in (0, *block)], len(labels))
         for part in parts
-        for rows in _down([*labels, *part])
+        for block in _down([*labels, *part])
     ]
     return (
-        "% Needs \\usepackage{booktabs}. For the caption: mean final regret $\\pm$ standard error.\n"
-        "% Bold: the lowest mean in its row. $\\dagger$: not separated from it by paired "
+        f"% Needs \\usepackage{{booktabs}}. For the caption: {statistic.meaning} $\\pm$ standard error.\n"
+        "% Bold: the lowest in its setting. $\\dagger$: not separated from it by paired "
         f"{100 * level:g}\\% joint intervals.\n" + "\\par\\medskip\n".join(blocks)
     )
 
 
-def _columns(settings: Mapping[str, Digest], stacked: bool) -> list[list[Cell]]:
-    cells, columns = [_cells(setting, stacked) for setting in settings.values()], []
-    for agent in agents_of(settings.values()):
-        column = [row.get(agent, []) for row in cells]
-        columns.append([_wrapped(agent, max(_column_width(column) - _PADDING, 42), 70), *column])
-    return columns
+def _columns(settings: Mapping[str, Digest], rows: str, stacked: bool) -> list[list[Cell]]:
+    agents, cells = agents_of(settings.values()), [_cells(setting, stacked) for setting in settings.values()]
+    if rows == "settings":
+        columns = [(agent, [own.get(agent, []) for own in cells]) for agent in agents]
+    else:
+        keys, *values = zip(*setting_columns(list(settings)), strict=True)
+        titles = (
+            ", ".join(
+                text if key == "Setting" else f"{key} {text}" for key, text in zip(keys, own, strict=True)
+            )
+            for own in values
+        )
+        columns = [
+            (title, [own.get(agent, []) for agent in agents])
+            for title, own in zip(titles, cells, strict=True)
+        ]
+    return [[_wrapped(title, max(_column_width(own) - _PADDING, 42), 70), *own] for title, own in columns]
 
 
 def _cells(setting: Digest, stacked: bool) -> dict[str, Cell]:
@@ -106,21 +132,31 @@ def _width(text: str) -> float:
         other = _CAPITAL if "A" <= sign <= "Z" and sign not in "MW" else _WIDEST
         return next((width for signs, width in _WIDTHS.items() if sign in signs), other)
 
-    return sum(map(of, text))
+    parts = formulas_apart(text)  # in which a command is taken for one sign, and brackets for none
+    parts[1::2] = (re.sub(r"[${}^_]", "", re.sub(r"\\[a-zA-Z]+", "m", part)) for part in parts[1::2])
+    return sum(map(of, "".join(parts)))
 
 
 def _wrapped(text: str, width: float, longest: float) -> Cell:
     """Lines break after a space or punctuation, and within a word only if it is wider than `longest`."""
-    parts = re.findall(r"\(?[^ ,:@/(-]+[ ,:@/-]*|.", one_line(text))
-    for piece in (r"[^=]+=?|.", r"[^_]+_?|.", "."):
-        cuts = ([part] if _width(part) <= max(width, longest) else re.findall(piece, part) for part in parts)
-        parts = [part for cut in cuts for part in cut]
+    runs = enumerate(formulas_apart(one_line(text)))
+    parts = [
+        part for place, run in runs for part in ([run] if place % 2 else _pieces(run, max(width, longest)))
+    ]
     lines, width = [""], max([width, *(_width(part.strip()) for part in parts)])
     for part in parts:
         if lines[-1] and _width((lines[-1] + part).strip()) > width:
             lines.append("")
         lines[-1] += part
     return [(for_latex(line.strip()), _width(line.strip())) for line in lines]
+
+
+def _pieces(text: str, longest: float) -> list[str]:
+    parts = re.findall(r"\(?[^ ,:@/(-]+[ ,:@/-]*|.", text)
+    for piece in (r"[^=]+=?|.", r"[^_]+_?|.", "."):
+        cuts = ([part] if _width(part) <= longest else re.findall(piece, part) for part in parts)
+        parts = [part for cut in cuts for part in cut]
+    return parts
 
 
 def _column_width(column: Sequence[Cell]) -> float:

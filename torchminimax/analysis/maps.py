@@ -14,7 +14,7 @@ from ..errors import check_choice
 from ..result import Result
 from .canvas import new_figure
 from .escaping import one_line
-from .fitting import LITERAL, Label, fit, shortened
+from .fitting import LITERAL, Label, fit, for_names, shortened
 from .palette import Colors, agent_colors
 from .placement import Layout, lay_out
 from .sampling import counted_over, edge_shares, endpoint_pairs, true_and_named
@@ -48,14 +48,15 @@ class Sketch:
         self.ax = ax or new_figure(height / layout.aspect + 2, height + 0.7).add_subplot()
         self.width = thin * float(np.clip(14 / (len(self.layout.edges) + 1) ** 0.45, 0.7, 2.2))
         self.key: dict[Label, Line2D] = {}
-        self.lines(self.layout.edges, color="0.8", linewidth=self.width / 2)
+        self.lines(layout.streets, color="0.8", linewidth=self.width / 2, solid_capstyle="butt", snap=False)
 
     def lines(self, edges: np.ndarray, label: str | None = None, **style: Any) -> None:
         edges = edges[np.isin(edges, self.layout.edges)]
+        caps: dict[str, Any] = {"solid_capstyle": "round" if self.width > 1 else "projecting"}
         for start in range(0, len(edges), _EDGES_PER_LINE):
             tails, heads = self.layout.points[self.ends[:, edges[start : start + _EDGES_PER_LINE]]]
             x, y = np.stack([tails, heads, np.full_like(tails, np.nan)], axis=1).reshape(-1, 2).T
-            self.ax.plot(x, y, solid_capstyle="round", rasterized=len(edges) > _EDGES_PER_LINE, **style)
+            self.ax.plot(x, y, rasterized=len(edges) > _EDGES_PER_LINE, **caps | style)
         if label:
             self.key[label] = Line2D([], [], **style)
 
@@ -98,7 +99,7 @@ class Sketch:
         (left, bottom), (right, top) = self.layout.corners
         self.ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xticks=[], yticks=[])
         self.ax.spines[:].set_visible(False)
-        self.ax.set_title(title, fontsize=size, loc="left", **LITERAL)
+        self.ax.set_title(title, fontsize=size, loc="left", **for_names())
 
     def note(self) -> str:
         note = textwrap.shorten(one_line(self.network.credit), 210, placeholder="…")
@@ -190,7 +191,7 @@ def plot_bottlenecks(
     """
     name = result.agents[index := _agent_index(result, agent)]
     sketch = Sketch(ax, result.network, _layout(result, [index], True), endpoint_pairs(result))
-    _draw_named(sketch, result, index, shortened(name, 18), agent_colors(result.agents, colors)[name])
+    _draw_named(sketch, result, index, shortened(name, 18), agent_colors(result.agent_texts, colors)[name])
     return sketch.finish("Where the bottleneck is")
 
 
@@ -210,6 +211,7 @@ def map_of_each_agent(result: Result, named: bool, colors: Mapping[str, str]) ->
         else:
             _draw_plays(sketch, result, index)
         sketch.frame(shortened(agent, max(12, int(13 * side))), 10 if side > 3.5 else 8.5)
+        ax.set_axis_off()
         if side > 3.5 or result.network.num_nodes <= 12:
             sketch.name_nodes()
         if index == 0:

@@ -15,16 +15,17 @@ from .digest import Digest, agents_of
 from .escaping import heading
 from .fitting import fit
 from .palette import marker
+from .statistics import axis_label
 from .tables import Rounding, Table
 
 _MOST_KEYS = 3  # that get a column each
-_MOST_AGENTS = 6  # in one of the page's tables
+_MOST_COLUMNS = 6  # in one of the page's tables
 
 
 def estimates(setting: Digest) -> dict[str, str]:
-    """Each agent's mean ± its standard error."""
-    rounded = Rounding.of(setting.summary["mean"], setting.summary.standard_error)
-    return {row.agent: rounded.estimate(row.mean, row.standard_error) for row in setting.summary.itertuples()}
+    """Each agent's statistic ± its standard error."""
+    numbers = setting.estimates, setting.summary.standard_error
+    return dict(zip(setting.summary.agent, map(Rounding.of(*numbers).estimate, *numbers), strict=True))
 
 
 def setting_columns(names: Sequence[str]) -> list[list[str]]:
@@ -46,8 +47,8 @@ def setting_columns(names: Sequence[str]) -> list[list[str]]:
 
 
 def overview_tables(settings: Mapping[str, Digest]) -> list[Table]:
-    """For the page. Many agents are spread over several tables."""
-    agents, rows = agents_of(settings.values()), {}
+    """For the page. Many agents get a row each or, if the settings are many too, several tables."""
+    agents, rows = list(agents_of(settings.values())), {}
     for name, setting in settings.items():
         rows[name] = {
             agent: Markup("<strong>{}</strong>").format(text)
@@ -55,7 +56,9 @@ def overview_tables(settings: Mapping[str, Digest]) -> list[Table]:
             else Markup("{}<sup>†</sup>" if agent in setting.tied else "{}").format(text)
             for agent, text in estimates(setting).items()
         }
-    size = math.ceil(len(agents) / math.ceil(len(agents) / _MOST_AGENTS))
+    if len(rows) <= _MOST_COLUMNS < len(agents):
+        return [Table(["Agent", *rows], [[a, *(row.get(a, "") for row in rows.values())] for a in agents])]
+    size = math.ceil(len(agents) / math.ceil(len(agents) / _MOST_COLUMNS))
     return [
         Table(
             ["Setting", *part],
@@ -71,15 +74,16 @@ def plot_overview(settings: Mapping[str, Digest], colors: Mapping[str, str]) -> 
         summary.assign(y=y + 0.8 * ((summary.index + 0.5) / len(summary) - 0.5))
         for y, summary in enumerate(summaries)
     )
-    ax = row_chart(None, "Final regret (mean, 95% interval)", len(settings), 0.2 + 0.08 * len(colors))
+    statistic = next(iter(settings.values())).statistic
+    ax = row_chart(None, axis_label(statistic), len(settings), 0.2 + 0.08 * len(colors))
     between = np.arange(1, len(settings)) - 0.5
     ax.hlines(between, 0, 1, color="0.8", linewidth=0.6, transform=ax.get_yaxis_transform())
     marks = {}
     for place, (agent, color) in enumerate(colors.items()):
         own = rows[rows.agent == agent]
         ax.hlines(own.y, own.low, own.high, color=color, linewidth=1.2)
-        (marks[agent],) = ax.plot(own["mean"], own.y, marker(place), color=color, markersize=4)
-    least, most = rows["mean"].min(), rows["mean"].max()
+        (marks[agent],) = ax.plot(own[statistic], own.y, marker(place), color=color, markersize=4)
+    least, most = rows[statistic].min(), rows[statistic].max()
     if 0 < 20 * least < most:
         ax.set_xscale("log")
         ax.set_xlim(left=least / 2)

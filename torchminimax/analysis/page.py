@@ -5,13 +5,16 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from .canvas import figure_of, save
 from .escaping import one_line
 
+_MOST_PIXELS = 2_000_000
 _TEMPLATES = Environment(
     loader=PackageLoader(__package__),
     autoescape=True,
@@ -48,8 +51,13 @@ def with_labels(pattern: str, *labels: object) -> Markup:
 def picture(ax: Axes, folder: Path, name: str) -> Picture:
     """A plot to embed. It is also left in `folder`, as PNG and PDF."""
     drawing = figure_of(ax)
-    png = save(drawing, folder / f"{name}.png").read_bytes()
-    drawing.set_layout_engine("none")  # it is laid out now
+    # Laid out once, here. Saving would do it for each format, and draw all once more to that end.
+    drawing.set_dpi(dpi := int(np.clip((_MOST_PIXELS / drawing.get_size_inches().prod()) ** 0.5, 90, 200)))
+    FigureCanvasAgg(drawing)
+    if engine := drawing.get_layout_engine():
+        engine.execute(drawing)
+    drawing.set_layout_engine(None)
+    png = save(drawing, folder / f"{name}.png", dpi).read_bytes()
     save(drawing, folder / f"{name}.pdf", dpi=300)
     width = round(100 * drawing.get_figwidth())
     drawing.clear()  # a figure is full of cycles, and would hold its data until the next collection

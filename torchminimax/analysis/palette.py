@@ -33,7 +33,10 @@ def agent_color(agent: str) -> str:
 
 
 def agent_colors(agents: Collection[str], colors: Colors = None) -> dict[str, str]:
-    """A colour for each agent: the user's, or its own, or else the one least like those that are taken."""
+    """A colour for each agent: the user's, or its own, or else the one least like those that are taken.
+
+    If `agents` maps each name to the agent's text, its own colour follows that, and so survives a renaming.
+    """
     if not isinstance(colors := colors or {}, Mapping):
         raise InputError(f'`colors` must map agents to colours, as in {{"ts": "black"}}, not {colors!r:.60}')
     if colors and not colors.keys() & set(agents):  # one mapping may serve figures of different agents
@@ -41,7 +44,9 @@ def agent_colors(agents: Collection[str], colors: Colors = None) -> dict[str, st
     for agent, color in colors.items():
         if not is_color_like(color):
             raise InputError(f"{color!r}, for {agent}, is no colour; write a name such as navy, or #RRGGBB")
-    taken = {agent: _FIXED[agent] for agent in agents if agent in _FIXED}
+    texts = {agent: agents[agent].strip("<>") if isinstance(agents, Mapping) else agent for agent in agents}
+    first_named = {text: agent for agent, text in reversed(texts.items())}
+    taken = {first_named[text]: _FIXED[text] for text in _FIXED if text in first_named}
     taken |= {agent: to_hex(colors[agent]).upper() for agent in agents if agent in colors}
 
     def clearance(color: str) -> tuple[float, int]:
@@ -50,7 +55,7 @@ def agent_colors(agents: Collection[str], colors: Colors = None) -> dict[str, st
 
     for agent in agents:
         if agent not in taken:
-            own = agent_color(agent)
+            own = agent_color(texts[agent])
             taken[agent] = own if clearance(own)[0] > _ALIKE else max(_SPARE, key=clearance)
     return {agent: taken[agent] for agent in agents}
 

@@ -12,13 +12,14 @@ from ..agents.registry import default_parameters
 from ..calls import spell_call, split_call, split_list
 from ..errors import InputError, check_choice
 from .canvas import draw_estimates, line_chart, log_ticks
-from .digest import Digest, Settings, digests
+from .digest import Digest, Settings, agents_of, digests
 from .escaping import heading
 from .fitting import LITERAL, fit, shortened
 from .palette import Colors, agent_colors, line_styles
+from .statistics import axis_label
 
-_STATISTICS = ("seeds", "mean", "standard_error", "low", "high")
-_NO_SCALE = ("hops", "pair_seed", "world_seed")  # hops have a figure of their own, and a seed is only a name
+# Hops have a figure of their own, and a seed is only a name.
+_NO_SCALE = ("hops", "pair_seed", "world_seed", "first_seed")
 
 
 class Point(NamedTuple):
@@ -29,11 +30,11 @@ class Point(NamedTuple):
     text: str
     values: dict[str, Any]
     arguments: dict[str, Any]
-    statistics: list[float]
+    statistics: dict[str, float]
 
 
 def regret_by_parameter(
-    results: Settings, parameter: str, *, level: float = 0.95, seed: int = 0
+    results: Settings, parameter: str, *, statistic: str = "mean", level: float = 0.95, seed: int = 0
 ) -> pd.DataFrame:
     """Tabulate final regret against a parameter that a study varies.
 
@@ -44,8 +45,8 @@ def regret_by_parameter(
 
     Returns:
         A row for each setting and agent. Its columns are setting, agent, the parameter, and line, which is
-        the same for rows that differ in nothing else. Then come seeds, mean, standard_error, low and high, as
-        in `summarize`. The parameter is missing for an agent whose kind is not swept over it.
+        the same for rows that differ in nothing else. Then come seeds, the `statistic`, standard_error, low
+        and high, as in `summarize`. The parameter is missing for an agent that is not swept over it.
 
     Raises:
         InputError: if the parameter does not vary. The message lists those that do.
@@ -55,7 +56,11 @@ def regret_by_parameter(
         >>> regret_by_parameter(result, "agent_scale").agent_scale.tolist()
         [0.5, 1.0]
     """
-    points = _points(digests(results, level, seed))
+    return _by_parameter(digests(results, statistic, level, seed), parameter)
+
+
+def _by_parameter(settings: Mapping[str, Digest], parameter: str) -> pd.DataFrame:
+    points = _points(settings)
     check_choice("swept parameter", parameter, _swept(points))
     return _table(points, parameter)
 
@@ -65,11 +70,12 @@ def plot_regret_by_parameter(
     parameter: str,
     ax: Axes | None = None,
     *,
+    statistic: str = "mean",
     colors: Colors = None,
     level: float = 0.95,
     seed: int = 0,
 ) -> Axes:
-    """Draw each line of `regret_by_parameter`: mean final regret, with its interval, against the parameter.
+    """Draw each line of `regret_by_parameter`: final regret, with its interval, against the parameter.
 
     A line that has no value of the parameter is level. Values that grow by factors get a logarithmic axis.
 
@@ -86,8 +92,9 @@ def plot_regret_by_parameter(
         >>> study = tm.run_sweep({"network": "toy", "seeds": 8, "horizon": 20, "noise_std": [1, 2]}, "noise")
         >>> plot_regret_by_parameter(study, "noise_std").figure.savefig("noise.pdf")
     """
+    settings = digests(results, statistic, level, seed)
     return draw_by_parameter(
-        regret_by_parameter(results, parameter, level=level, seed=seed), ax, colors, level
+        _by_parameter(settings, parameter), agents_of(settings.values()), ax, colors, level
     )
 
 
@@ -107,28 +114,36 @@ def slices(settings: Mapping[str, Digest]) -> Iterator[tuple[pd.DataFrame, str]]
                 yield table, ", ".join(_spelled(group[0], others))
 
 
-def draw_by_parameter(table: pd.DataFrame, ax: Axes | None, colors: Colors, level: float = 0.95) -> Axes:
-    parameter = table.columns[2]
+def draw_by_parameter(
+    table: pd.DataFrame, texts: Mapping[str, str], ax: Axes | None, colors: Colors, level: float = 0.95
+) -> Axes:
+    parameter, statistic = table.columns[2], table.columns[5]
+    unrenamed = {
+        line: texts[agent] + line.removeprefix(agent) if f"{line}, ".startswith(f"{agent}, ") else line
+        for line, agent in zip(table.line, table.agent, strict=True)
+    }
     names, sloped = list(table.line.unique()), list(table.line[table[parameter].notna()].unique())
     # The level line "ts, no half_life" takes the colour of the line "ts", and so gets dashes.
     twins = {
         name: twin for name in names if name not in sloped and (twin := name.rpartition(", ")[0]) in sloped
     }
-    palette = agent_colors(names := sorted(names, key=twins.__contains__), colors)
+    palette = agent_colors({name: unrenamed[name] for name in sorted(names, key=twins.__contains__)}, colors)
     palette |= {name: palette[twin] for name, twin in twins.items() if name not in (colors or ())}
-    styles, lines = line_styles(names, palette), {}
-    ax = line_chart(ax, heading(parameter), f"Final regret (mean, {100 * level:g}% interval)", len(styles))
+    styles, lines = line_styles(list(palette), palette), {}
+    ax = line_chart(ax, heading(parameter), axis_label(statistic, level), len(styles))
     x = _along_x(ax, table[parameter].dropna())
     for name, style in styles.items():
         own = table[table.line == name]
         if name not in sloped:
             for row in own.itertuples():
-                lines[name] = ax.axhline(row.mean, **style | {"linewidth": 1})
+                lines[name] = ax.axhline(getattr(row, statistic), **style | {"linewidth": 1})
                 if len(styles) <= 6 and np.isfinite(row.low):
                     ax.axhspan(row.low, row.high, color=style["color"], alpha=0.08, linewidth=0)
         else:
             own = own.assign(x=x).sort_values("x")
-            lines[name] = draw_estimates(ax, own.x, own, sloped.index(name), len(sloped), style)
+            lines[name] = draw_estimates(
+                ax, own.x, own[statistic], own, sloped.index(name), len(sloped), style
+            )
     ax.set_ylim(bottom=0)
     return fit(ax, lines)
 
@@ -172,7 +187,9 @@ def _points(settings: Mapping[str, Digest]) -> list[Point]:
         Point(name, agent, text, {k: described[name].get(k) for k in keys}, _arguments(text, "agent_"), row)
         for name, setting in settings.items()
         for (agent, text), row in zip(
-            setting.texts.items(), setting.summary[[*_STATISTICS]].to_numpy(object).tolist(), strict=True
+            setting.texts.items(),
+            setting.summary[["seeds", setting.statistic, "standard_error", "low", "high"]].to_dict("records"),
+            strict=True,
         )
     ]
 
@@ -236,8 +253,8 @@ def _table(points: Sequence[Point], parameter: str) -> pd.DataFrame:
         if value is None and (is_swept or parameter in point.values):
             line.append(f"{'default' if is_swept else 'no'} {parameter}")
         value = repr(value) if isinstance(value, list | tuple | dict) else value
-        rows.append([point.setting, point.agent, value, ", ".join(line), *point.statistics])
-    return pd.DataFrame(rows, columns=["setting", "agent", parameter, "line", *_STATISTICS])
+        rows.append([point.setting, point.agent, value, ", ".join(line), *point.statistics.values()])
+    return pd.DataFrame(rows, columns=["setting", "agent", parameter, "line", *points[0].statistics])
 
 
 def _spelled(point: Point, keys: Sequence[str]) -> list[str]:

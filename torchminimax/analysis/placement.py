@@ -18,6 +18,7 @@ class Layout:
         points: [V, 2], on equal scales, and NaN for nodes that are not drawn.
         edges: the ids of the edges that are drawn.
         corners: [2, 2], the lower left and upper right of the view.
+        streets: those edges, but only one of any that join the same two nodes.
         diagram: whether the points were made up.
     """
 
@@ -25,6 +26,7 @@ class Layout:
     edges: np.ndarray
     corners: np.ndarray
     diagram: bool
+    streets: np.ndarray
 
     @property
     def aspect(self) -> float:
@@ -51,7 +53,9 @@ def lay_out(network: Network, importance: np.ndarray, endpoints: Sequence[int], 
             near = _box(shown, 0.15)
             corners = np.array([np.maximum(corners[0], near[0]), np.minimum(corners[1], near[1])])
     inside = ((points >= corners[0]) & (points <= corners[1])).all(1)
-    return Layout(points, edges[inside[ends[:, edges]].any(0)], corners, diagram)
+    edges = edges[inside[ends[:, edges]].any(0)]
+    joined = ends[:, edges].min(0).astype(np.int64) * network.num_nodes + ends[:, edges].max(0)
+    return Layout(points, edges, corners, diagram, edges[np.unique(joined, return_index=True)[1]])
 
 
 def _projected(network: Network) -> np.ndarray | None:

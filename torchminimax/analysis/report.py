@@ -2,25 +2,27 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..errors import check_choice
+from ..progress import Progress, reporting
 from ..store.archive import write_whole
 from ..version import __version__
 from . import page
 from .digest import Digest, Settings, agents_of, by_name, digests
 from .distance import apart_from_endpoints, draw_by_hops, pool_by_hops
 from .escaping import heading
-from .intervals import RESAMPLES
+from .intervals import RESAMPLES, shared_level
 from .latex import as_latex
 from .overview import overview_tables, plot_overview
 from .palette import Colors, agent_colors, among
 from .parameters import draw_by_parameter, slices
-from .sections import flag_words, section
+from .sections import causes_part, flag_words, section
+from .statistics import STATISTICS
 from .tables import Table, as_markdown, summary_table, write_frame
 
 _FEW_SETTINGS = 4  # drawing one takes seconds, so with more the overview is written first
@@ -35,7 +37,10 @@ def write_report(
     directory: str | None = None,
     baseline: str | None = None,
     colors: Colors = None,
-    progress: Callable[[int, int], object] | None = None,
+    statistic: str = "mean",
+    causes: bool = False,
+    import_code: bool = False,
+    progress: Progress | bool | None = None,
 ) -> Path:
     """Write a self-contained HTML report, with each of its figures and tables as a file beside it.
 
@@ -48,13 +53,16 @@ def write_report(
         directory: where the results are stored, for the `replay` commands. By default these say DIR.
         baseline: the agent that the others are compared with, in each setting that has it.
         colors: Matplotlib colours for some or all of the agents, by name.
-        progress: called with the settings drawn and their total; with 0 once an early overview is there.
+        statistic: "mean", "iqm" or "tail", for the tables, the differences and the overview.
+        causes, import_code: whether to replay the worst seeds as `causes` does, and with what code.
+        progress: True for a bar, or a function to call with the settings drawn and their total. It gets 0
+            once an early overview is there.
 
     Returns:
         The page's path.
 
     Raises:
-        InputError: if there is no result, or for an unknown agent or colour. Nothing is written then.
+        InputError: if there is no result, or for an unknown agent, colour or statistic, before any file.
 
     Example:
         >>> result = tm.simulate(tm.Problem(tm.read_network("toy")), ["ts", "greedy"], 8, 20)
@@ -62,7 +70,7 @@ def write_report(
         'report.html'
     """
     results = by_name(results)
-    settings = digests(results)
+    settings = digests(results, statistic)
     palette = agent_colors(agents_of(settings.values()), colors)
     for agent in [*(colors or ()), *([] if baseline is None else [baseline])]:
         check_choice("agent", agent, palette)
@@ -73,50 +81,49 @@ def write_report(
 
     def write_page(**more: Any) -> None:
         content.update(more)
-        write_whole(
-            path, page.render("report.html", resamples=RESAMPLES, version=__version__, **content).encode()
-        )
+        about = {"resamples": RESAMPLES, "version": __version__, "statistic": STATISTICS[statistic]}
+        write_whole(path, page.render("report.html", **about, **content).encode())
 
-    _write_main_tables(settings, path.parent)
-    if early:
-        write_page(figures=[], anchors={}, sections=[])
-        if progress:
-            progress(0, len(settings))
-    figures = list(_overview_figures(settings, palette, path.parent))
-    if early:
-        write_page(figures=figures)
-
-    sections, anchors = [], {}
+    sections, anchors, level = [], {}, 0.95
     alike: dict[tuple, dict[str, pd.DataFrame]] = defaultdict(dict)
-    for number, (key, (name, setting)) in enumerate(zip(results, settings.items(), strict=True), 1):
-        anchors[name] = "-".join([f"{number:02}", *re.findall(r"[A-Za-z0-9]+", name[:60])])
-        folder, result = path.parent / anchors[name] if several else path.parent, results[key]
-        replay = ["torchminimax", "replay", stored]
-        if several or (hasattr(results, "describe") and setting.values):  # the directory has others
-            replay += flag_words("--setting", setting.stored_name)
-        alike[tuple(apart_from_endpoints(result).values())][name] = runs = result.to_frame()
-        write_frame(folder / "runs.csv", runs)
-        named = {"name": name, "anchor": anchors[name], "colors": palette}
-        sections.append(section(result, setting, folder, replay, baseline, **named))
-        del result
-        if progress:
-            progress(number, len(settings))
-    write_page(
-        figures=[*figures, *_distances(alike, palette, path.parent)], anchors=anchors, sections=sections
-    )
+    with reporting(progress, "settings") as advance:
+        _write_main_tables(settings, path.parent)
+        if early:
+            write_page(figures=[], anchors={}, sections=[])
+            advance(0, len(settings))
+        figures = list(_overview_figures(settings, palette, path.parent))
+        if early:
+            write_page(figures=figures)
+        for number, (key, (name, setting)) in enumerate(zip(results, settings.items(), strict=True), 1):
+            anchors[name] = "-".join([f"{number:02}", *re.findall(r"[A-Za-z0-9]+", name[:60])])
+            folder, result = path.parent / anchors[name] if several else path.parent, results[key]
+            replay = ["torchminimax", "replay", stored]
+            if several or (hasattr(results, "describe") and setting.values):  # the directory has others
+                replay += flag_words("--setting", setting.stored_name)
+            alike[tuple(apart_from_endpoints(result).values())][name] = runs = result.to_frame()
+            level = max(level, shared_level(0.95, result.looks))
+            write_frame(folder / "runs.csv", runs)
+            why = causes and causes_part(result, setting, import_code, folder)
+            named = {"name": name, "anchor": anchors[name], "colors": palette, "causes": why}
+            sections.append(section(result, setting, folder, replay, baseline, **named))
+            del result
+            advance(number, len(settings))
+    figures += _distances(alike, palette, level, path.parent)
+    write_page(figures=figures, anchors=anchors, sections=sections)
     return path
 
 
 def _write_main_tables(settings: Mapping[str, Digest], folder: Path) -> None:
     summaries = {name: setting.summary for name, setting in settings.items()}
-    tables = {name: summary_table(summary) for name, summary in summaries.items()}
+    tables = {name: summary_table(each.summary, each.statistic) for name, each in settings.items()}
     table = next(iter(tables.values()))
     if len(tables) > 1:
         rows = [[name, *row] for name, each in tables.items() for row in each.rows]
         table = Table(["Setting", *table.header], rows, labels=2)
     write_frame(folder / "summary.csv", pd.concat(summaries, names=["setting"]).reset_index("setting"))
     write_whole(folder / "summary.md", as_markdown(table).encode())
-    write_whole(folder / "summary.tex", as_latex(settings).encode())
+    write_whole(folder / "summary.tex", as_latex(settings, "settings").encode())
+    write_whole(folder / "summary-by-agent.tex", as_latex(settings, "agents").encode())
 
 
 def _overview_figures(
@@ -133,10 +140,8 @@ def _overview_figures(
             if drawn[parameter] == _MOST_SLICES < totals[parameter]:
                 caption += f" These are the first {_MOST_SLICES} of {totals[parameter]} such figures."
             write_frame(folder / f"{name}.csv", table)
-            yield (
-                page.picture(draw_by_parameter(table, None, among(colors, set(table.line))), folder, name),
-                caption,
-            )
+            ax = draw_by_parameter(table, agents_of(settings.values()), None, among(colors, set(table.line)))
+            yield page.picture(ax, folder, name), caption
     if len(settings) > 1 and len(settings) * len(colors) <= _MOST_DOTS:
         yield (
             page.picture(plot_overview(settings, colors), folder, "overview"),
@@ -145,11 +150,11 @@ def _overview_figures(
 
 
 def _distances(
-    alike: Mapping[tuple, Mapping[str, pd.DataFrame]], colors: Mapping[str, str], folder: Path
+    alike: Mapping[tuple, Mapping[str, pd.DataFrame]], colors: Mapping[str, str], level: float, folder: Path
 ) -> Iterator[tuple[page.Picture, str]]:
     """A figure of regret against hops for each group of settings that has several, with its caption."""
     pooled = ((group, pd.concat(group.values())) for group in alike.values())
     for number, (group, runs) in enumerate((each for each in pooled if each[1].hops.nunique() > 1), 1):
-        write_frame(folder / f"hops-{number}.csv", table := pool_by_hops(runs))
+        write_frame(folder / f"hops-{number}.csv", table := pool_by_hops(runs, level))
         picture = page.picture(draw_by_hops(table, None, colors), folder, f"hops-{number}")
         yield picture, f"Regret against distance, from {'; '.join(group)}."

@@ -11,6 +11,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from ..core.problem import lengths_in
+from ..errors import InputError
 from ..options import PROBLEM_OPTIONS
 from ..result import Result
 from . import charts, page
@@ -19,7 +20,9 @@ from .curves import plot_regret
 from .digest import Digest, plain_value
 from .escaping import heading
 from .maps import map_of_each_agent
+from .replays import CAUSES, find_causes
 from .sampling import counted_over, endpoint_pairs
+from .statistics import STATISTICS
 from .summary import bottleneck_edges, worst_seeds
 from .tables import MISSING, Rounding, Table, percent, percent_within, summary_table, write_frame
 from .variance import repeats_worlds, variance_split
@@ -31,15 +34,18 @@ def section(
     """The HTML. Figures and tables go into `folder`, and `replay` holds the first words of each command.
 
     Args:
-        values: the section's `name`, its `anchor`, and the agents' `colors`.
+        values: the section's `name`, its `anchor`, the agents' `colors`, and any `causes_part`.
     """
     summary, baseline = setting.summary, baseline if baseline in result.agents else None
+    differences = _differences(result, baseline, setting.statistic, folder) if result.agents[1:] else {}
     plots: dict[str, Any] = {
         "regret": plot_regret,
         "quantiles": partial(plot_regret, band="quantiles"),
         "distribution": charts.plot_distribution,
-        "differences": partial(charts.plot_differences, baseline=baseline),
-        "ranking": lambda result, colors: charts.plot_ranking_stability(result),
+        "differences": lambda _, colors: charts.draw_differences(
+            differences["pairs"], None, colors, setting.statistic
+        ),
+        "ranking": lambda _, colors: charts.draw_ranking_stability(differences["stability"], None),
         "variance": charts.plot_variance_split,
         "map": partial(map_of_each_agent, named=False),
         "bottlenecks": partial(map_of_each_agent, named=True),
@@ -51,8 +57,10 @@ def section(
         credit=result.network.credit,
         seeds=len(result.seeds),
         clusters=int(summary.clusters[0]),
-        summary=summary_table(summary),
-        differences=len(result.agents) > 1 and _differences(result, baseline, folder),
+        looks=result.looks,
+        statistic=STATISTICS[setting.statistic],
+        summary=summary_table(summary, setting.statistic),
+        differences=differences,
         variance=repeats_worlds(result) and _variance(result, folder),
         unit=counted_over(result),
         worlds=len(result.world_seeds.unique()) if result.problems[0].true_mean is None else 1,
@@ -99,16 +107,17 @@ def _endpoints(result: Result) -> str:
 
 
 def _sample(result: Result) -> dict[str, str]:
+    first, last = int(result.seeds.min()), int(result.seeds.max())
     return {
         "Endpoints": _endpoints(result),
-        "Seeds": f"{len(result.seeds):,}",
+        "Seeds": f"{len(result.seeds):,}" + f", from {first} to {last}" * (last + 1 != len(result.seeds)),
         "Worlds": f"{len(result.world_seeds.unique()):,}",
         "Behaviour version": str(result.behaviour_version),
     }
 
 
-def _differences(result: Result, baseline: str | None, folder: Path) -> dict[str, Any]:
-    comparison, stability = compare(result, baseline=baseline), ranking_stability(result)
+def _differences(result: Result, baseline: str | None, statistic: str, folder: Path) -> dict[str, Any]:
+    comparison, stability = compare(result, baseline=baseline, statistic=statistic), ranking_stability(result)
     write_frame(folder / "comparison.csv", comparison)
     write_frame(folder / "ranking.csv", stability)
     pairs = charts.shown_pairs(comparison)
@@ -121,21 +130,29 @@ def _differences(result: Result, baseline: str | None, folder: Path) -> dict[str
             rounded.span(row.low, row.high),
             "yes" if row.separated else "no",
             percent_within(row.win_share, row.win_low, row.win_high),
-            f"{row.seeds_needed:,.0f}" if math.isfinite(row.seeds_needed) else MISSING,
+            _seeds_needed(row.seeds_needed, row.seeds_low, row.seeds_high),
         ]
         for row in pairs.itertuples()
     ]
     header = ["Agent", "Other", "Lead ± SE", "95% joint interval", "Separated", "Wins a seed", "Seeds needed"]
     small = stability.iloc[(stability.seeds - 5).abs().argmin()]
     agreement = (
-        f"A study of {small.seeds:,.0f} seeds, resampled from this one, gives the same ranking "
+        f"A study of {small.seeds:,.0f} seeds, resampled from this one, gives the same ranking of the means "
         f"{percent(small.same_ranking)} of the time, and the same best agent {percent(small.same_best)}."
     )
     return {
         "table": Table(header, rows, 2),
         "shortened": len(pairs) < len(comparison),
         "agreement": agreement,
+        "pairs": pairs,
+        "stability": stability,
     }
+
+
+def _seeds_needed(needed: float, low: float, high: float) -> str:
+    if math.isfinite(high):
+        return f"{needed:,.0f} ({low:,.0f} to {high:,.0f})"
+    return f"cannot tell; {low:,.0f} or more" if math.isfinite(low) else MISSING
 
 
 def _variance(result: Result, folder: Path) -> Table:
@@ -154,15 +171,17 @@ def _variance(result: Result, folder: Path) -> Table:
     return Table(["Agent", "Std between worlds", "Std within a world", "World's share of variance"], rows)
 
 
-def _bottlenecks(result: Result, summary: pd.DataFrame, folder: Path) -> Table:
+def _bottlenecks(result: Result, summary: pd.DataFrame, folder: Path) -> Table | None:
+    """None where the seeds have different endpoints, whose bottlenecks have nothing in common."""
     edges = bottleneck_edges(result)
     write_frame(folder / "bottlenecks.csv", edges)
-    pattern = "{}: {} → {}" if result.network.directed else "{}: {} – {}"
+    if len(set(endpoint_pairs(result))) > 1:
+        return None
     by_trip = counted_over(result) == "trips"
     edges = edges[edges.true_share > 0] if by_trip else edges
     commonest = edges[edges.edge.isin(edges.edge.unique()[:5])]
     true = commonest.drop_duplicates("edge")
-    names = [page.with_labels(pattern, *row) for row in true[["edge", "tail", "head"]].to_numpy()]
+    names = [_edge(result, *row) for row in true[["edge", "tail", "head"]].to_numpy()]
     rows = [
         [agent, *map(percent, [*own["found_share" if by_trip else "named_share"], found])]
         for (agent, own), found in zip(
@@ -173,8 +192,32 @@ def _bottlenecks(result: Result, summary: pd.DataFrame, folder: Path) -> Table:
     return Table(["Agent", *names, "All trips" if by_trip else "Names the true edge"], [truth, *rows])
 
 
+def _edge(result: Result, edge: int, tail: str, head: str) -> Markup:
+    return page.with_labels("{}: {} → {}" if result.network.directed else "{}: {} – {}", edge, tail, head)
+
+
+def causes_part(result: Result, setting: Digest, import_code: bool, folder: Path) -> dict[str, Any]:
+    try:
+        found = find_causes(result, {}, import_code)
+    except InputError as error:
+        return {"table": None, "skipped": {"All agents": str(error)}}
+    write_frame(folder / "causes.csv", found.runs.astype({"edge": object}).fillna({"edge": math.nan}))
+    write_frame(folder / "costly-edges.csv", found.edges)
+    rounded, rows = Rounding.of(setting.estimates, setting.summary.standard_error), []
+    for row in found.agents.itertuples():
+        costliest = found.edges[found.edges.agent == row.agent].head(3)
+        edges = (
+            _edge(result, each.edge, each.tail, each.head) + f" ({percent(each.share)})"
+            for each in costliest.itertuples()
+        )
+        counts = (f"{getattr(row, column):,}" for column in ("seeds", *CAUSES))
+        rows.append([row.agent, rounded.number(row.final_regret), *counts, Markup("<br>").join(edges)])
+    header = ["Agent", "Mean regret", "Seeds", *map(heading, CAUSES), "Costliest edges"]
+    return {"table": rows and Table(header, rows), "skipped": found.skipped}
+
+
 def _worst(result: Result, setting: Digest, replay: Sequence[str]) -> Table:
-    rounded = Rounding.of(setting.summary["mean"], setting.summary.standard_error)
+    rounded = Rounding.of(setting.estimates, setting.summary.standard_error)
     rows = [
         [
             row.agent,

@@ -5,31 +5,34 @@ import pandas as pd
 
 from ..errors import check_integer
 from ..result import Result
-from .intervals import regret_interval, share_interval
+from .intervals import mean_interval, share_interval, shared_level
 from .sampling import clusters_of, edge_shares, mean_and_error, true_and_named
+from .statistics import clusters_for, contributions
 
 _QUANTILES = {"q10": 0.1, "q25": 0.25, "median": 0.5, "q75": 0.75, "q90": 0.9}
 
 
-def summarize(result: Result, *, level: float = 0.95, seed: int = 0) -> pd.DataFrame:
+def summarize(result: Result, *, statistic: str = "mean", level: float = 0.95, seed: int = 0) -> pd.DataFrame:
     """Summarise each agent's final regret over the seeds.
 
     Args:
-        level: how often an interval should hold the true value.
+        statistic: "mean"; "iqm", the mean of the middle half; or "tail", that of the worst tenth.
+        level: how often an interval should hold the true value. After `until`, it is shared among the looks.
         seed: of the resampling. The same seed gives the same intervals.
 
     Returns:
         A row for each agent.
 
         - agent, seeds, clusters: the last is the number of independent groups of seeds.
-        - mean, standard_error, low, high: the mean and its bootstrap interval; NaN for a single cluster.
+        - mean, and iqm or tail if that is the statistic.
+        - standard_error, low, high: the statistic's, with its bootstrap interval; NaN for a single cluster.
         - std, min, q10, q25, median, q75, q90, max: the spread over seeds.
         - wrong_share, wrong_low, wrong_high: the share of seeds whose last path had regret, and its interval.
         - found_share: the share of seeds on which the agent names the true bottleneck edge. With several
           trips, it is the share of trips.
 
     Raises:
-        InputError: unless `level` is at least 0.5 and below 1.
+        InputError: for an unknown statistic, or unless `level` is at least 0.5 and below 1.
 
     Example:
         >>> result = tm.simulate(tm.Problem(tm.read_network("toy")), ["ts", "greedy"], 8, 20)
@@ -37,8 +40,9 @@ def summarize(result: Result, *, level: float = 0.95, seed: int = 0) -> pd.DataF
         ['ts', 'greedy']
     """
     final, clusters = result.final_regret.numpy(), clusters_of(result)
-    mean, error = mean_and_error(final, clusters)
-    low, high = regret_interval(final, clusters, level, seed)
+    values, level = contributions(final, statistic), shared_level(level, result.looks)
+    estimate, error = mean_and_error(values, clusters_for(statistic, clusters))
+    low, high = mean_interval(values, clusters_for(statistic, clusters), level, seed)
     wrong = result.last_regret.numpy() > 0
     wrong_low, wrong_high = share_interval(wrong, clusters, level)
     return pd.DataFrame(
@@ -46,9 +50,10 @@ def summarize(result: Result, *, level: float = 0.95, seed: int = 0) -> pd.DataF
             "agent": result.agents,
             "seeds": len(clusters),
             "clusters": clusters.max() + 1,
-            "mean": mean,
+            "mean": mean_and_error(final)[0],
+            statistic: estimate,
             "standard_error": error,
-            "low": low,
+            "low": np.maximum(low, np.minimum(final.min(1), 0)),
             "high": high,
             "std": mean_and_error(final)[1] * np.sqrt(len(clusters)),
             "min": final.min(1),

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from .escaping import for_markdown, write_csv
+from .statistics import STATISTICS
 
 MISSING = "n/a"
 
@@ -56,13 +57,13 @@ def percent_within(share: float, low: float, high: float) -> str:
     return percent(share) + ("" if math.isnan(low) else f" ({percent(low)} to {percent(high)})")
 
 
-def summary_table(summary: pd.DataFrame) -> Table:
-    rounded = Rounding.of(summary["mean"], summary.standard_error)
+def summary_table(summary: pd.DataFrame, statistic: str) -> Table:
+    rounded = Rounding.of(summary[statistic], summary.standard_error)
     rows = [
         [
             row.agent,
             f"{row.seeds:,}",
-            rounded.estimate(row.mean, row.standard_error),
+            rounded.estimate(getattr(row, statistic), row.standard_error),
             rounded.span(row.low, row.high),
             rounded.number(row.median),
             rounded.span(row.q10, row.q90),
@@ -70,7 +71,19 @@ def summary_table(summary: pd.DataFrame) -> Table:
         ]
         for row in summary.itertuples()
     ]
-    return Table(["Agent", "Seeds", "Mean ± SE", "95% interval", "Median", "10% to 90%", "Wrong path"], rows)
+    title = STATISTICS[statistic].title
+    return Table(
+        [
+            "Agent",
+            "Seeds",
+            f"{title[0].upper()}{title[1:]} ± SE",
+            "95% interval",
+            "Median",
+            "10% to 90%",
+            "Wrong path",
+        ],
+        rows,
+    )
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> Path:

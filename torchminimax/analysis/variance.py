@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..result import Result
-from .intervals import check_level, student_quantile
+from .intervals import shared_level, student_quantile
 from .sampling import cluster_totals, clusters_of, endpoint_pairs, mean_and_error
 
 
@@ -55,7 +55,9 @@ def variance_split(result: Result, *, level: float = 0.95) -> pd.DataFrame:
         between = np.maximum(across - within, 0) / repeats
         # The logarithm of the F ratio is nearly normal, so the jackknife works on it.
         left_out = np.log(np.divide(*_mean_squares(whole[..., None] - by_cluster)[:2]))
-        reach = student_quantile(check_level(level), count) * np.sqrt((count - 1) * left_out.var(-1))
+        reach = student_quantile(shared_level(level, result.looks), count) * np.sqrt(
+            (count - 1) * left_out.var(-1)
+        )
         ratios = across / within * np.exp([-reach, reach])
         low, high = np.clip(1 - repeats / (ratios + repeats - 1), 0, 1)
         share = between / (between + within)

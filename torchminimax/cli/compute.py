@@ -75,11 +75,12 @@ def _compute(sweep: "Sweep", directory: Path, args: argparse.Namespace, draw: bo
         try:
             runs, started = _announce(sweep, plan, engine.description, directory), time.perf_counter()
             with console.progress_bar(sum(job.run_steps for job in jobs)) as progress:
-                driver.compute(directory, plan, jobs, engine, progress)
+                plan, runs["new_runs"] = driver.compute(sweep, directory, plan, jobs, engine, progress)
+            runs["runs"] = _runs(plan.asked)
             seconds = time.perf_counter() - started
             shown = [setting for setting in plan.after.settings if setting.key in plan.missing]
             settings = [
-                described | {"final_regret": _final_regret(directory, setting)}
+                described | _outcome(directory, setting)
                 for setting, described in zip(shown, _as_json(shown), strict=True)
             ]
             _print_summaries(settings)
@@ -106,20 +107,29 @@ def _announce(sweep: "Sweep", plan: "Growth", engine: str, directory: Path) -> d
         for setting, own in zip(plan.asked, described, strict=True):
             console.print_facts({"setting": setting.name})
             console.print_facts({f"  {key}": text for key, text in own.items() if key not in shared})
-    runs = sum(len(setting.seed_list) * len(setting.agents) for setting in plan.asked)
-    new = sum(map(len, plan.missing.values()))
-    work = f"{counted(new, 'run')} to compute" + (f", {runs - new:,} already stored" if new < runs else "")
+    runs, new = _runs(plan.asked), sum(map(len, plan.missing.values()))
+    work = f"{counted(new, 'run')} to compute"
+    if any(setting.looks and plan.missing[setting.key] for setting in plan.asked):
+        work += f" before the next look, and at most {runs:,} in all"
+    elif new < runs:
+        work += f", {runs - new:,} already stored"
     if plan.replaced:
         work += f"; when all are there, they replace earlier runs of {counted(len(plan.replaced), 'setting')}"
     console.print_facts({"back end": engine, "directory": directory, "work": work})
     return {"runs": runs, "new_runs": new}
 
 
+def _runs(settings: list["Setting"]) -> int:
+    return sum(len(setting.seed_list) * len(setting.agents) for setting in settings)
+
+
 def _as_text(sweep: "Sweep", setting: "Setting") -> dict[str, str]:
     from ..core.problem import lengths_in
 
     conditions, values = setting.conditions, setting.conditions.as_dict()
-    (problem,) = conditions.problems(sweep.source(conditions.network).network, [0])
+    (problem,) = conditions.problems(
+        sweep.source(conditions.network).network, [conditions.first_seed], sweep.code.objects
+    )
     options.warn_of_known_truth(problem)
     if problem.source is None:
         endpoints = f"{len(problem.trips or ()):,} trips, of which each step draws one"
@@ -139,6 +149,11 @@ def _as_text(sweep: "Sweep", setting: "Setting") -> dict[str, str]:
         if key not in ("noise", "objective", "trips")
     )
     model += (f"{key} {values[key]}" for key in others if values.get(key) is not None)
+    seeds = counted(len(setting.seed_list), "seed")
+    if setting.looks:
+        seeds = f"{', '.join(map(str, setting.looks))} seeds, until separated"
+        seeds += f" or within {100 * setting.margin:g}%," if setting.margin else ","
+    seeds += f" from seed {conditions.first_seed}," * bool(conditions.first_seed)
     return {
         "endpoints": endpoints if conditions.num_pairs == 1 else f"{conditions.num_pairs:,} random pairs",
         "stds": ", ".join(
@@ -148,7 +163,7 @@ def _as_text(sweep: "Sweep", setting: "Setting") -> dict[str, str]:
         ),
         "model": ", ".join(model),
         "agents": ", ".join(agent.name for agent in setting.agents),
-        "runs": f"{counted(len(setting.seed_list), 'seed')} of {counted(conditions.horizon, 'step')}",
+        "runs": f"{seeds} of {counted(conditions.horizon, 'step')}",
     }
 
 
@@ -166,17 +181,24 @@ def _as_json(settings: list["Setting"]) -> list[dict[str, Any]]:
     ]
 
 
-def _final_regret(directory: Path, setting: "Setting") -> dict[str, Any]:
+def _outcome(directory: Path, setting: "Setting") -> dict[str, Any]:
     from ..analysis.sampling import clusters, mean_and_error
+    from ..study.stopping import unsettled
     from ..study.study import read_finished
 
     finished, conditions = read_finished(directory, setting), setting.conditions
     groups = clusters([*map(conditions.pair, finished.seeds)], [*map(conditions.world, finished.seeds)])
     means, errors = (values.tolist() for values in mean_and_error(finished.final_regret, groups))
-    return {
+    regret = {
         agent.name: {"mean": mean, "standard_error": error if math.isfinite(error) else None}
         for agent, mean, error in zip(setting.agents, means, errors, strict=True)
     }
+    looks = (
+        {"looks": setting.looks, "unsettled": unsettled(setting, finished.final_regret)}
+        if setting.looks
+        else {}
+    )
+    return {"final_regret": regret, **looks}
 
 
 def _print_summaries(settings: list[dict[str, Any]]) -> None:
@@ -189,3 +211,8 @@ def _print_summaries(settings: list[dict[str, Any]]) -> None:
             rows.append([setting["name"], agent, setting["seeds"], *figures])
     several = len(settings) > 1
     console.print_table(rows if several else [row[1:] for row in rows], labels=1 + several)
+    for setting in filter(lambda each: "looks" in each, settings):
+        where, pairs = f"{setting['name']}, " * several, setting["unsettled"]
+        left = "; ".join(" and ".join(pair) for pair in pairs[:5]) + "; and more" * (len(pairs) > 5)
+        after = f"{where}after {counted(setting['seeds'], 'seed')}"
+        console.print_facts({"unsettled": f"{after}: {left}"} if pairs else {"settled": after})

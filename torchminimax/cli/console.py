@@ -86,8 +86,9 @@ def progress_bar(total: int, unit: str = "run-steps") -> Iterator[Callable[[int,
         line = tqdm.format_meter(done, total, elapsed, width, initial=first, **style)
         print(f"{_ERASE}{line}" if terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
 
-    def show(done: int, _: int) -> None:
-        nonlocal started, first, due
+    def show(done: int, of: int) -> None:
+        nonlocal started, first, due, total
+        total = of
         if not first:
             started, first, due = time.monotonic(), done, pause
         if (elapsed := time.monotonic() - started) >= due:

@@ -6,13 +6,14 @@ from typing import Any, NoReturn
 
 from ..errors import suggestion
 from ..version import __version__
-from . import advise, doctor, inspect, path, replay, report, run, sweep
+from . import advise, doctor, inspect, path, replay, report, run, sweep, verify
 
 _COMMANDS = {
     "run": (run, "simulate agents on one network, and store and draw their regret"),
     "sweep": (sweep, "run or resume the study that a TOML file describes"),
     "report": (report, "write the report of a result directory"),
     "replay": (replay, "recompute one stored run, and show what happened in it"),
+    "verify": (verify, "compute stored runs again, and compare their bits"),
     "advise": (advise, "recommend a route from a log of measurements, and say what to measure next"),
     "path": (path, "find the minimax path under a network's own weights"),
     "inspect": (inspect, "say how a network is read"),

@@ -2,7 +2,8 @@
 
 import argparse
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import nullcontext
 from pathlib import Path
 
 from ..calls import split_list
@@ -20,6 +21,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--colors", metavar="A=COLOR,B=COLOR", help="such as navy or #0072B2, by the names shown"
     )
     parser.add_argument("--baseline", metavar="AGENT", help="compare each agent with this one only")
+    parser.add_argument("--seeds", metavar="A-B,C", help="show only these seeds, such as 32-63")
+    parser.add_argument(
+        "--statistic", default="mean", help="mean (default), iqm (the middle half) or tail (the worst tenth)"
+    )
+    parser.add_argument(
+        "--causes", action="store_true", help="replay the worst tenth of the seeds, and say why"
+    )
+    parser.add_argument(
+        "--import-code", action="store_true", help="for causes, import the code that DIR names"
+    )
+    parser.add_argument("--math", action="store_true", help="set $...$ in names as mathematics")
 
 
 def main(args: argparse.Namespace) -> int:
@@ -30,23 +42,34 @@ def main(args: argparse.Namespace) -> int:
     if args.agents is not None:
         stored = {agent for name in study for agent in study.describe(name)["agents"]}
         study = study.select(_assignments(args.agents, stored))
+    if args.seeds is not None:
+        study = study.select(seeds=_seeds(args.seeds))
     colors = None if args.colors is None else _assignments(args.colors)
     out = directory / "report" if args.out is None else Path(args.out).expanduser()
 
-    from ..analysis import write_report
+    from ..analysis import math_in_names, write_report
 
-    with console.progress_bar(len(study), "settings") as advance:
+    chosen = {key: getattr(args, key) for key in ("baseline", "statistic", "causes", "import_code")}
+    with (
+        math_in_names() if args.math else nullcontext(),
+        console.progress_bar(len(study), "settings") as advance,
+    ):
 
         def progress(done: int, total: int) -> None:
             if not done:
                 console.complain(f"the overview is in {out}; now drawing each of the {total:,} settings")
             advance(done, total)
 
-        page = write_report(
-            study, out, directory=str(directory), baseline=args.baseline, colors=colors, progress=progress
-        )
+        page = write_report(study, out, directory=str(directory), colors=colors, progress=progress, **chosen)
     console.print_facts({"wrote": page})
     return 0
+
+
+def _seeds(text: str) -> Iterator[int]:
+    for item in text.split(","):
+        if not (found := re.fullmatch(r"\s*([0-9]{1,20})(?:-([0-9]{1,20}))?\s*", item)):
+            raise InputError(f"--seeds takes seeds and ranges, such as 32-63 or 0,5,9, not {item!r}")
+        yield from range(int(found[1]), int(found[2] or found[1]) + 1)
 
 
 def _assignments(text: str, whole: Collection[str] = ()) -> dict[str, str]:

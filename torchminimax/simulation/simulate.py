@@ -5,7 +5,7 @@ import gc
 import heapq
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -27,6 +27,7 @@ from ..engine.chunk import Chunk, Outcome
 from ..errors import InputError, check_flag, check_integer
 from ..host import on_host
 from ..objectives.choice import objective_of
+from ..progress import Progress, reporting
 from ..result import SAMPLED_TRIPS, Result, recorded_steps
 from ..store.plays import sparse_rows
 from ..worlds.own import OwnWorld
@@ -47,7 +48,7 @@ def simulate(
     ties: str = FEWEST_EDGES,
     opening: bool = False,
     chunk_size: int | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress | bool | None = None,
 ) -> Result:
     """Run every agent on every seed.
 
@@ -62,7 +63,7 @@ def simulate(
         ties: which minimax path is played: "fewest-edges", "dijkstra" or "prim".
         opening: whether every agent first plays a path through each edge.
         chunk_size: the most runs in one batch. By default it follows the device. It changes no result.
-        progress: called now and then with the run-steps done and their total.
+        progress: True for a bar, or a function to call now and then with the run-steps done and their total.
 
     Returns:
         Each run's regret and the edges that it played, on the CPU.
@@ -109,23 +110,31 @@ def simulate(
         ties=ties,
         opening=opening,
         backend=chosen.for_graph(graph_of(problems[0].network), device).name,
+        agent_texts=_texts(agents, [agent.name for agent in parsed]),
     )
     sampled = torch.empty(
         *shape, SAMPLED_TRIPS if any(map(several_trips, problems)) else 1, 2, dtype=torch.int32
     )
-    for indices, outcome in run_chunks(runs, horizon, device, chosen, chunk_size, progress):
-        seed, agent = torch.tensor(indices) // len(parsed), torch.tensor(indices) % len(parsed)
-        result.regret[agent, seed] = outcome.regret
-        result.last_regret[agent, seed] = outcome.last_regret
-        result.named_edge[agent, seed] = outcome.named_edge
-        true_edge[agent, seed], bottleneck[agent, seed] = outcome.true_edge, outcome.bottleneck
-        last = torch.stack([outcome.true_edge, outcome.named_edge], dim=1)[:, None].int()
-        sampled[agent, seed] = outcome.trip_edges if outcome.trip_edges.numel() else last
-        totals = outcome.plays.new_zeros(result.plays.shape, dtype=torch.int64)
-        result.plays.add_(totals.index_add_(0, agent.to(device), outcome.plays.long()).cpu())
-        names = ((runs[index].agent.name, runs[index].seed) for index in indices)
-        result.sparse_plays.update(zip(names, sparse_rows(outcome.plays), strict=True))
+    with reporting(progress) as advance:
+        for indices, outcome in run_chunks(runs, horizon, device, chosen, chunk_size, advance):
+            seed, agent = torch.tensor(indices) // len(parsed), torch.tensor(indices) % len(parsed)
+            result.regret[agent, seed] = outcome.regret
+            result.last_regret[agent, seed] = outcome.last_regret
+            result.named_edge[agent, seed] = outcome.named_edge
+            true_edge[agent, seed], bottleneck[agent, seed] = outcome.true_edge, outcome.bottleneck
+            last = torch.stack([outcome.true_edge, outcome.named_edge], dim=1)[:, None].int()
+            sampled[agent, seed] = outcome.trip_edges if outcome.trip_edges.numel() else last
+            totals = outcome.plays.new_zeros(result.plays.shape, dtype=torch.int64)
+            result.plays.add_(totals.index_add_(0, agent.to(device), outcome.plays.long()).cpu())
+            names = ((runs[index].agent.name, runs[index].seed) for index in indices)
+            result.sparse_plays.update(zip(names, sparse_rows(outcome.plays), strict=True))
     return replace(result, trip_edges=sampled)
+
+
+def _texts(agents: Any, names: Sequence[str]) -> dict[str, str]:
+    """Of those that a mapping has renamed. An object has only its name."""
+    renamed = zip(names, agents.values(), strict=True) if isinstance(agents, Mapping) else ()
+    return {name: parse_agent(agent).name for name, agent in renamed if isinstance(agent, str)}
 
 
 def run_chunks(
@@ -142,8 +151,6 @@ def run_chunks(
     """
     if chunk_size is not None:
         check_integer("chunk_size", chunk_size, 1, 2**31)
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress must be a function of (done, total), not {progress!r}")
     done = 0
 
     def advanced(run_steps: int) -> None:

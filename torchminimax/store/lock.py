@@ -34,7 +34,13 @@ def sole_writer(directory: Path) -> Iterator[None]:
         if not _acquired(lock, note):
             raise InputError(f"another process is writing to {directory}; wait for it, or use another `out`")
         try:
-            for pattern in ("*", "networks/*", "problems/*", "shards/*/*"):  # what a killed writer left
+            for pattern in (
+                "*",
+                "networks/*",
+                "problems/*",
+                "arrays/*",
+                "shards/*/*",
+            ):  # what a killed writer left
                 for partial in directory.glob(pattern + PARTIAL):
                     partial.unlink(missing_ok=True)
             for folder in ("report", "replays"):  # which other commands may be writing now

@@ -19,7 +19,7 @@ from .setting import Setting
 
 MANIFEST = "manifest.json"
 NETWORKS = "networks"
-_FORMAT, _FORMAT_VERSION = "torchminimax-results", 2
+_FORMAT, _FORMAT_VERSION = "torchminimax-results", 3
 _LIBRARIES = ("torchminimax", "torch", "numpy", "scipy", "numba", "triton", "distributed")
 
 
@@ -43,6 +43,7 @@ class StoredNetwork(msgspec.Struct, frozen=True):
 class Manifest(msgspec.Struct, frozen=True):
     """
     Attributes:
+        format_version: the first that can hold it, so that an earlier release reads whatever it can.
         libraries: the versions of each installation that has written to the directory.
         redoing: what an unfinished sweep is redoing, with its count.
         obsolete: the names of shards that newer ones have replaced, until they are all deleted.
@@ -52,7 +53,7 @@ class Manifest(msgspec.Struct, frozen=True):
     libraries: list[dict[str, str]]
     networks: list[StoredNetwork]
     settings: list[Setting]
-    format_version: int = _FORMAT_VERSION
+    format_version: int
     redoing: dict[str, int] = {}
     obsolete: list[str] = []
 
@@ -100,7 +101,7 @@ def read_manifest(directory: Path) -> Manifest | None:
         raise damaged from None
     if not isinstance(content, dict) or content.get("format") != _FORMAT:
         raise InputError(f"{path} is another program's file, so {directory} is no result directory")
-    if (version := content.get("format_version")) not in (1, _FORMAT_VERSION):
+    if (version := content.get("format_version")) not in range(1, _FORMAT_VERSION + 1):
         raise InputError(
             f"{path} has format version {version}, and this release reads up to {_FORMAT_VERSION}; "
             "upgrade torchminimax"

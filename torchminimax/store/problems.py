@@ -17,10 +17,10 @@ from ..options import PROBLEM_OPTIONS
 from .archive import checksum, pack, read_archive, unpack
 from .setting import Setting
 
-PROBLEMS = "problems"
+PROBLEMS, ARRAYS = "problems", "arrays"
 
 
-def _keywords(problem: Problem) -> dict[str, Any]:
+def keywords_of(problem: Problem) -> dict[str, Any]:
     """Those that make this problem again on its network, but for the ones at their defaults."""
     given = {key: getattr(problem, key) for key in PROBLEM_OPTIONS}
     if problem.trips:
@@ -79,7 +79,7 @@ def pack_problems(problems: Sequence[Problem], worlds: Sequence[int]) -> bytes:
         return object_text(value)
 
     texts = {
-        problem: json.dumps({key: plain(value) for key, value in _keywords(problem).items()})
+        problem: json.dumps({key: plain(value) for key, value in keywords_of(problem).items()})
         for problem in dict.fromkeys(problems)
     }
     places = {text: place for place, text in enumerate(dict.fromkeys(texts.values()))}
@@ -95,7 +95,11 @@ def problems_and_worlds(
 ) -> tuple[list[Problem], list[int]]:
     conditions = setting.conditions
     if not conditions.saved:
-        return conditions.problems(network, seeds), [conditions.world(seed) for seed in seeds]
+        objects = {
+            conditions.options[key]: unpack(read_archive(directory / ARRAYS / f"{archive}.npz"))[1]["values"]
+            for key, archive in conditions.arrays.items()
+        }
+        return conditions.problems(network, seeds, objects), [conditions.world(seed) for seed in seeds]
     about, arrays = unpack(read_archive(directory / PROBLEMS / f"{conditions.saved}.npz"))
 
     def restored(value: Any) -> Any:

@@ -12,8 +12,8 @@ from .lock import sole_writer
 from .manifest import MANIFEST, NETWORKS, Manifest, StoredNetwork, with_these_libraries, write_manifest
 from .networks import fingerprint, pack_network
 from .plays import total_plays
-from .problems import PROBLEMS, pack_problems
-from .setting import Conditions, Setting, StoredAgent
+from .problems import PROBLEMS, keywords_of, pack_problems
+from .setting import NEW_IN_FORMAT_3, Conditions, Setting, StoredAgent
 from .shards import SHARDS, RunId, pack_shard, read_shards, write_shard
 
 _MOST_COUNTS = 2**24  # of plays in one shard
@@ -29,8 +29,12 @@ def save_result(result: Any, directory: Path) -> None:
     conditions = Conditions(entry.fingerprint, pairs, {}, *rules, saved=checksum(problems))
     # No other result shares this key, not even one of the same problems that was being saved here.
     key = checksum([conditions.key(result.behaviour_version), checksum(result.regret.numpy().tobytes())])[:16]
-    agents = [StoredAgent(agent, agent) for agent in result.agents]
-    setting = Setting(name, name, key, {"network": name}, agents, seeds, conditions)
+    agents = [
+        StoredAgent(name, name, origin=text * (text != name)) for name, text in result.agent_texts.items()
+    ]
+    setting = Setting(name, name, key, {"network": name}, agents, seeds, conditions, looks=[*result.looks])
+    is_newer = any(NEW_IN_FORMAT_3 & keywords_of(problem).keys() for problem in set(result.problems))
+    version, libraries = 3 if is_newer else setting.format_version, with_these_libraries([])
     with sole_writer(directory):
         if (directory / MANIFEST).exists():
             raise InputError(f"{directory} holds results already; save to another directory, or delete it")
@@ -41,9 +45,7 @@ def save_result(result: Any, directory: Path) -> None:
         for row in range(len(agents)):
             for start in range(0, len(seeds), size):
                 write_shard(directory, key, _shard(result, key, row, slice(start, start + size)))
-        write_manifest(
-            directory, Manifest(result.behaviour_version, with_these_libraries([]), [entry], [setting])
-        )
+        write_manifest(directory, Manifest(result.behaviour_version, libraries, [entry], [setting], version))
 
 
 def _remove_killed_save(directory: Path) -> None:

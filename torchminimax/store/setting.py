@@ -19,6 +19,7 @@ _IN_EVERY_KEY = dict.fromkeys(["prior_std", "noise_std", "truth_std", "true_mean
     "noise_df": None,
     "objective": "minimax",
 }
+NEW_IN_FORMAT_3 = {"trips", "max_detour", "length"}
 CODE_OPTIONS = [key for key, each in PROBLEM_OPTIONS.items() if each.names_code]
 
 
@@ -50,6 +51,7 @@ class Conditions(Struct, frozen=True, omit_defaults=True):
         world_seed: the one world of all seeds.
         many_pairs: the number, hops and seed of random pairs of which `pairs` holds only those in use.
         saved: for a saved `Result`, the archive that lists each seed's problem and world instead.
+        arrays: the archive of each option that was given as numbers. `options` has their checksum.
     """
 
     network: str
@@ -63,6 +65,8 @@ class Conditions(Struct, frozen=True, omit_defaults=True):
     many_pairs: dict[str, int | None] | None = None
     saved: str | None = None
     trips: StoredTrips | None = None
+    first_seed: int = 0
+    arrays: dict[str, str] = {}
 
     def as_dict(self) -> dict[str, Any]:
         """With the options among the other fields."""
@@ -70,6 +74,7 @@ class Conditions(Struct, frozen=True, omit_defaults=True):
         if options["noise"] == "student-t":
             options["noise_df"] = options["noise_df"] or PROBLEM_OPTIONS["noise_df"].default
         rest = {key: getattr(self, key) for key in ("ties", "opening", "horizon", "worlds", "world_seed")}
+        rest |= {"first_seed": self.first_seed} if self.first_seed else {}
         return (
             {"network": self.network, "pairs": self.saved or self.many_pairs or self.pairs} | options | rest
         )
@@ -88,13 +93,16 @@ class Conditions(Struct, frozen=True, omit_defaults=True):
     def world(self, seed: int) -> int:
         if self.world_seed is not None:
             return self.world_seed
-        return seed if self.worlds is None else seed % (self.worlds * self.num_pairs)
+        if self.worlds is None:
+            return seed
+        return self.first_seed + (seed - self.first_seed) % (self.worlds * self.num_pairs)
 
     def problems(
         self, network: Network, seeds: Iterable[int], objects: Mapping[str, Any] = {}
     ) -> list[Problem]:
-        """Each seed's problem. Seeds with one pair share one. `objects` holds what "<name>" stands for."""
-        given = {key: objects.get(v, v) if key in CODE_OPTIONS else v for key, v in self.options.items()}
+        """Each seed's problem. Seeds with one pair share one. `objects` holds what texts stand for."""
+        standing_in = (*CODE_OPTIONS, *self.arrays)
+        given = {key: objects.get(v, v) if key in standing_in else v for key, v in self.options.items()}
         pairs = [self.pair(seed) for seed in seeds]
         if self.trips:
             return [Problem(network, trips=self.trips.on(network), **given)] * len(pairs)
@@ -111,6 +119,7 @@ class StoredAgent(Struct, frozen=True, omit_defaults=True):
         code: a checksum of each piece of users' code that its runs use, the world's included.
         version: tells its runs from those of other code. Format 1 and built-in agents have none.
         redone: how often its text, and each name in `code`, had been redone when its runs were made.
+        origin: in a saved `Result`, whose runs are stored under their names, the text of a renamed agent.
     """
 
     name: str
@@ -119,6 +128,7 @@ class StoredAgent(Struct, frozen=True, omit_defaults=True):
     code: dict[str, str] = {}
     version: str = ""
     redone: dict[str, int] = {}
+    origin: str = ""
 
     def counts_in(self, redone: Mapping[str, int]) -> dict[str, int]:
         """Those of a directory's counts that bear on this agent."""
@@ -132,6 +142,7 @@ class Setting(Struct, frozen=True, omit_defaults=True):
         key: a checksum of the conditions and the behaviour version. It names the folder of shards.
         seeds: their number, or for a saved `Result` their list.
         set_aside: agents that have runs here, but are not shown.
+        looks, margin: of `until`. Before it has stopped, `seeds` is the last of the looks.
     """
 
     name: str
@@ -142,7 +153,17 @@ class Setting(Struct, frozen=True, omit_defaults=True):
     seeds: int | list[int]
     conditions: Conditions
     set_aside: list[StoredAgent] = []
+    looks: list[int] = []
+    margin: float = 0.0
 
     @property
     def seed_list(self) -> range | list[int]:
-        return range(self.seeds) if isinstance(self.seeds, int) else self.seeds
+        first = self.conditions.first_seed
+        return range(first, first + self.seeds) if isinstance(self.seeds, int) else self.seeds
+
+    @property
+    def format_version(self) -> int:
+        """The first format that can hold it."""
+        conditions = self.conditions
+        newer = conditions.trips, conditions.first_seed, conditions.arrays, self.looks
+        return 3 if any(newer) or not NEW_IN_FORMAT_3.isdisjoint(conditions.options) else 2

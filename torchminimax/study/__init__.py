@@ -2,4 +2,5 @@
 
 In order: `config` reads the file, `grid` makes settings of it, `growth` compares them with the directory,
 `work` or `cluster` computes what is missing, and `study` reads it back. `driver` leads through them.
+With `until`, `stopping` says how many seeds are enough. `rerun` and `verification` compute stored runs again.
 """

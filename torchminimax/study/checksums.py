@@ -14,10 +14,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import torch
 
-from ..calls import references
+from ..calls import references, split_call
+from ..core.graph import as_tensor
 from ..core.network import Network
 from ..errors import InputError
-from ..store.archive import checksum
+from ..store.archive import checksum, pack
 from ..store.networks import fingerprint
 from ..usercode import Source, find, imports_in, local_source, local_sources
 
@@ -34,12 +35,14 @@ class UserCode:
         objects: those that were given as objects, by the text that stands for them.
         checksums: by that text, or by `module:name`.
         sources: the local modules that they need.
+        archives: by checksum, those of the arrays among the objects.
     """
 
     def __init__(self) -> None:
         self.objects: dict[str, Any] = {}
         self.checksums: dict[str, str] = {}
         self.sources: dict[str, Source] = {}
+        self.archives: dict[str, bytes] = {}
         self._seen: dict[int, tuple[int, Any]] = {}
 
     def add(self, text: str, given: Any, role: str = "agent") -> dict[str, str]:
@@ -56,10 +59,26 @@ class UserCode:
                 self.checksums[reference] = self._of_reference(reference, role)
         return {reference: self.checksums[reference] for reference in references(text)}
 
+    def call(self, text: str, network: Network, role: str) -> Any:
+        """What "module:name(x=1)" gives: its value or, for a function, that function's of the network."""
+        reference, arguments = split_call(text, role)
+        found = find(reference, role)
+        self.sources |= local_sources(reference.partition(":")[0])
+        return found(network, **arguments) if callable(found) else found
+
+    def add_array(self, given: Any, role: str) -> tuple[str, str]:
+        """The text that stands for these numbers, and their archive's checksum."""
+        values = as_tensor(role, given).detach().to("cpu", torch.float64).contiguous().numpy().copy()
+        text = f"array-{checksum([values.shape, checksum(values.tobytes())])[:12]}"
+        archive = pack({}, {"values": values})
+        self.objects[text], self.archives[checksum(archive)] = values, archive
+        return text, checksum(archive)
+
     def _of_reference(self, reference: str, role: str) -> str:
         found, (module, _, name) = find(reference, role), reference.partition(":")
         if local_source(module):
-            return checksum(self._statements(module, name))
+            self.sources |= local_sources(module)
+            return local_checksum(reference)
         if module == "__main__" or not getattr(sys.modules[module], "__file__", None):
             return self._of_object(found)
         home = found if hasattr(found, "__qualname__") else type(found)  # of an installed package
@@ -129,6 +148,12 @@ class UserCode:
         imported = [self._statements(name, "*") for kind, name in steps if kind == "IMPORT_NAME" and name]
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         return steps, used, imported, cells, value.__defaults__, value.__kwdefaults__
+
+
+def local_checksum(reference: str) -> str:
+    """Of a `module:name` in a local module, from its text alone."""
+    module, _, name = reference.partition(":")
+    return checksum(_statements_used(module, name, local_source(module)))
 
 
 def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:

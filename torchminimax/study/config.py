@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 import msgspec
+import tomli_w
 
 from ..errors import InputError, check_choice, suggestion
 from ..options import PROBLEM_OPTIONS, idle_keys
@@ -26,7 +27,7 @@ Config = str | os.PathLike[str] | Mapping[str, Any]
 _TYPES = {key: option.plain for key, option in (PROBLEM_OPTIONS | RUN_OPTIONS).items()} | {"name": str}
 _TYPES |= {"source": Any, "target": Any}
 _TYPE_NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
-_NO_AXES = ("name", "agents", "seeds")
+_NO_AXES = ("name", "agents", "seeds", "until", "margin")
 _RANDOM_PAIR_KEYS = ("hops", "pair_seed")
 # A key in a [[grid]] drops its rival from the top of the file.
 _RIVALS = [
@@ -38,6 +39,7 @@ _RIVALS = [
     {"worlds", "world_seed"},
     {"true_mean", "truth_std"},
 ]
+ARRAY_KEYS = ("features", "length")  # which Python may give as numbers for each edge
 _MOST_SETTINGS = 10_000
 
 
@@ -65,9 +67,31 @@ def folder_of(config: Config) -> Path:
     return Path() if isinstance(config, Mapping) else Path(config).expanduser().parent
 
 
-def read_points(config: Config) -> list[Point]:
-    place = "" if isinstance(config, Mapping) else str(config)
-    top = dict(config) if isinstance(config, Mapping) else _read_toml(Path(config).expanduser())
+def read_points(config: Config) -> tuple[list[Point], dict[str, bytes]]:
+    """The points, and the sweep's file by its name. A dictionary that holds objects has no file."""
+    if isinstance(config, Mapping):
+        points = _points(dict(config), "")
+        with suppress(TypeError, ValueError):
+            return points, {"sweep.toml": tomli_w.dumps(_for_toml(config)).encode()}
+        return points, {}
+    top, text = _read_toml(path := Path(config).expanduser())
+    return _points(top, str(config)), {f"{path.stem}.toml": text.encode()}
+
+
+def _for_toml(value: Any, key: str = "") -> Any:
+    if isinstance(value, Mapping):
+        return {name: _for_toml(each, key if key == "agents" else name) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_for_toml(each, key) for each in value]
+    return False if _is_off(key, value) else _scalar(value)
+
+
+def _scalar(value: Any) -> Any:
+    value = os.fspath(value) if isinstance(value, os.PathLike) else value
+    return value.item() if getattr(value, "ndim", None) == 0 else value  # of NumPy or torch
+
+
+def _points(top: dict[str, Any], place: str) -> list[Point]:
     with errors_at(place):
         _check_keys(top, (*KEYS, "grid"))
         try:
@@ -83,7 +107,7 @@ def read_points(config: Config) -> list[Point]:
             tables.append(_inherit(top, grid))
             points += (Point(values, where) for values in _cross(tables[-1], len(points)))
     ignored = {key for table in tables for key in table} - {key for point in points for key in point.values}
-    for key, needed in (("shared", "features"), ("length", "max_detour")):
+    for key, needed in (("shared", "features"), ("length", "max_detour"), ("margin", "until")):
         if key in ignored:
             raise InputError(f"`{key}` has no use without `{needed}`")
     if "noise_df" in ignored:
@@ -91,7 +115,7 @@ def read_points(config: Config) -> list[Point]:
     return points
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def _read_toml(path: Path) -> tuple[dict[str, Any], str]:
     if not path.is_file():
         raise InputError(f"there is no sweep file {str(path)!r}")
     try:
@@ -101,7 +125,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except InputError:
         raise InputError(f"{path} is not text; save it as UTF-8") from None
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text), text
     except (ValueError, RecursionError) as error:
         number = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
@@ -142,15 +166,15 @@ def _cross(table: Mapping[str, Any], before: int) -> Iterator[dict[str, Any]]:
     if (count := before + math.prod(map(len, axes.values()))) > _MOST_SETTINGS:
         raise InputError(f"the lists make {count:,} settings, and the limit is {_MOST_SETTINGS:,}")
     for combination in itertools.product(*axes.values()):
-        values = dict(zip(axes, combination, strict=True))
+        values = given = dict(zip(axes, combination, strict=True))
         if isinstance(table.get("pairs"), list):
             pair = values.pop("pairs")
             if not isinstance(pair, list | tuple) or len(pair) != 2:
                 raise InputError('pairs must be a number, or a list of pairs such as [["a", "b"]]')
             values["source"], values["target"] = pair
         values = {key: _checked(key, value) for key, value in values.items() if not _is_off(key, value)}
-        unused = idle_keys(values) & values.keys()
-        if all(values[key] == axes[key][0] for key in unused):
+        unused = (idle_keys(values) | ({"margin"} if "until" not in values else set())) & values.keys()
+        if all(given[key] is axes[key][0] for key in unused):
             yield {key: value for key, value in values.items() if key not in unused}
 
 
@@ -171,14 +195,13 @@ def _axis(key: str, value: Any) -> list:
 
 
 def _checked(key: str, value: Any) -> Any:
-    value = os.fspath(value) if isinstance(value, os.PathLike) else value
-    value = value.item() if getattr(value, "ndim", None) == 0 else value  # of NumPy or torch
+    value = _scalar(value)
     is_plain = isinstance(value, str | int | float | list | tuple | None)
     if key == "trips":  # which `Problem` checks
         return _checked_file(key, value) if type(value) is dict else value
     if key in FILE_KEYS and (is_plain or key != "network" or type(value) is dict):
         return value if isinstance(value, str) else _checked_file(key, value)
-    if key not in _TYPES or (key in CODE_OPTIONS and not is_plain):
+    if key not in _TYPES or (key in (*CODE_OPTIONS, *ARRAY_KEYS) and not is_plain):
         return value
     try:
         return msgspec.convert(value, _TYPES[key])

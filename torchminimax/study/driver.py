@@ -10,6 +10,7 @@ import torch
 
 from ..errors import InputError
 from ..host import on_host
+from ..progress import Progress, reporting
 from ..store.lock import sole_writer
 from ..store.shards import write_shard
 from ..usercode import importing_from
@@ -17,8 +18,6 @@ from . import growth, work
 from .config import Config, folder_of
 from .grid import Sweep, resolve
 from .study import Study, open_study
-
-Progress = Callable[[int, int], object]
 
 
 class Engine(Protocol):
@@ -65,20 +64,21 @@ def run_sweep(
     scheduler: str | None = None,
     client: Any = None,
     redo: str | Collection[str] = (),
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Study:
     """Compute the runs of a sweep that the directory `out` does not have yet, and store them there.
 
     Args:
-        config: a sweep file, or its content as a dictionary, which may also hold networks, agents and
-            worlds as objects.
+        config: a sweep file, or its content as a dictionary, which may also hold networks, agents,
+            worlds and features as objects.
         data: a folder in which the sweep's paths are looked for first.
         device: by default the CPU, or the GPUs where `workers` are asked for and there are GPUs.
         workers: how many processes to start, as a local Dask cluster.
         scheduler: the address of a running Dask scheduler.
         client: a Dask `Client` of your own, which stays open.
         redo: agents, or `module:name`s, whose stored runs are computed again, as after a change to them.
-        progress: called now and then with the run-steps done and their total, stored runs not counted.
+        progress: True for a bar, or a function to call now and then with the run-steps done and their total.
+            Stored runs are not counted, and with `until` the total grows after each look.
 
     Returns:
         All settings of the directory, those of earlier sweeps included.
@@ -95,10 +95,11 @@ def run_sweep(
     with importing_from(folder_of(config)):
         sweep = resolve(config, directory, None if data is None else Path(data).expanduser())
         with (
+            reporting(progress) as advance,
             open_engine(sweep, device, backend, workers, scheduler, client) as engine,
             writing(sweep, directory, engine, [redo] if isinstance(redo, str) else redo) as (plan, jobs),
         ):
-            compute(directory, plan, jobs, engine, progress)
+            compute(sweep, directory, plan, jobs, engine, advance)
             return open_study(directory)
 
 
@@ -143,9 +144,21 @@ def writing(
 
 
 def compute(
-    directory: Path, plan: growth.Growth, jobs: Sequence[work.Job], engine: Engine, progress: Progress | None
-) -> None:
-    total = sum(job.run_steps for job in jobs)
-    for key, shard in engine.shards(jobs, lambda done: progress and progress(done, total)):
-        write_shard(directory, key, shard)
+    sweep: Sweep,
+    directory: Path,
+    plan: growth.Growth,
+    jobs: Sequence[work.Job],
+    engine: Engine,
+    progress: Progress,
+) -> tuple[growth.Growth, int]:
+    """The plan as it has turned out, and the number of runs that were computed."""
+    before = total = runs = 0
+    while jobs:
+        before, total = total, total + sum(job.run_steps for job in jobs)
+        for key, shard in engine.shards(jobs, lambda done: progress(before + done, total)):  # noqa: B023
+            write_shard(directory, key, shard)
+        runs += sum(len(job.runs) for job in jobs)
+        plan = growth.look(directory, plan)
+        engine.check(jobs := work.jobs_for(sweep, plan.missing))
     growth.finish(directory, plan)
+    return plan, runs

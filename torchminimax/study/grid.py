@@ -1,6 +1,7 @@
 """From the points of a grid to checked, named settings with their networks and agents."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,36 +19,41 @@ from ..core.network import Network
 from ..core.oracle import TIE_RULES
 from ..core.problem import Problem, check_rules
 from ..engine import budget
-from ..errors import InputError, check_choice, check_integer
+from ..errors import InputError, check_choice, check_integer, check_number, warn
 from ..options import PROBLEM_OPTIONS
 from ..readers import READ_OPTIONS
 from ..simulation.simulate import check_horizon
 from ..store.manifest import read_manifest
 from ..store.problems import object_text
 from ..store.setting import CODE_OPTIONS, Conditions, Setting, StoredAgent, StoredTrips
+from ..store.sources import SOURCES
 from ..usercode import importing_from
 from ..version import BEHAVIOUR_VERSION
 from .agents import list_agents
 from .checksums import UserCode
-from .config import Config, errors_at, folder_of, read_points
+from .config import ARRAY_KEYS, Config, errors_at, folder_of, read_points
 from .keys import RUN_OPTIONS
 from .names import named, values_of
-from .networks import Loaded, find_file, load_network
+from .networks import Loaded, as_table, find_file, load_network, local_file
+from .stopping import looks_up_to
 
 _BYTES_PER_RUN = 1000  # to keep track of it, not its results
 _MOST_RUNS = 5_000_000
+_MOST_SEEDS = 1024  # with `until`, unless the sweep says
+_REFERENCE = re.compile(r"[\w.]+:\w+(\(.*\))?")
 _FEW_PAIRS = 256  # of more random pairs than this, only those that have a seed are drawn
 _DEFAULTS = {key: option.default for key, option in RUN_OPTIONS.items()}
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """A study as it was asked for. `folder` is the sweep file's."""
+    """A study as it was asked for. `folder` is the sweep file's, and `file` its text, by its name."""
 
     settings: list[Setting]
     loaded: list[Loaded]
     code: UserCode
     folder: Path
+    file: dict[str, bytes]
 
     def source(self, fingerprint: str) -> Loaded:
         return next(each for each in self.loaded if each.entry.fingerprint == fingerprint)
@@ -55,11 +61,13 @@ class Sweep:
 
 def resolve(config: Config, directory: Path | None, data: Path | None = None) -> Sweep:
     """Read and check everything, and write nothing. `directory` may hold copies of the networks."""
-    points, folder = read_points(config), folder_of(config)
+    (points, file), folder = read_points(config), folder_of(config)
     if data is not None and not data.is_dir():
         raise InputError(f"`data` must be a folder, and {str(data)!r} is none")
     manifest = read_manifest(directory) if directory else None
-    stored = [setting.conditions for setting in manifest.settings] if manifest else []
+    if manifest is None and folder.resolve().match(f"{SOURCES}/[0-9]*"):  # a stored sweep, to be run anew
+        manifest = read_manifest(directory := folder.resolve().parents[1])
+    stored = manifest.settings if manifest else []
     folders, entries = [data, folder] if data else [folder], manifest.networks if manifest else []
     code, listed, drafts = UserCode(), {}, []
     loaded: dict[str, Loaded] = {}
@@ -89,7 +97,7 @@ def resolve(config: Config, directory: Path | None, data: Path | None = None) ->
             raise InputError(f"two settings are both called {setting.name}; give each [[grid]] its own name")
         keys.add(setting.key)
         names.add(setting.name)
-    return Sweep(settings, list(loaded.values()), code, folder)
+    return Sweep(settings, list(loaded.values()), code, folder, file)
 
 
 def _check_room(runs: int) -> None:
@@ -105,7 +113,7 @@ def _setting(
     loaded: Loaded,
     agents: list[StoredAgent],
     code: UserCode,
-    stored: Sequence[Conditions],
+    stored: Sequence[Setting],
     folders: Sequence[Path],
 ) -> Setting:
     network, run = loaded.network, _DEFAULTS | dict(given)
@@ -115,19 +123,23 @@ def _setting(
         ("world_seed", 0, rng.MAX_SEED),
         ("pairs", 1, 10**6),
         ("seeds", 1, 2**31),
+        ("first_seed", 0, rng.MAX_SEED),
     ):
         if run[key] is not None:
             check_integer(key, run[key], least, most)
     turn = (run["pairs"] or 1) * (run["worlds"] or 1)
-    seeds = given.get("seeds", turn * math.ceil(run["seeds"] / turn))
+    seeds = given.get("seeds", turn * math.ceil((_MOST_SEEDS if run["until"] else run["seeds"]) / turn))
+    check_integer("the last seed", run["first_seed"] + seeds - 1, 0, rng.MAX_SEED)
     _check_room(seeds * len(agents))  # before a pair is drawn for each seed
-    pairs, many_pairs = _pairs(run, network, seeds, stored)
+    pairs, many_pairs = _pairs(run, network, run["first_seed"] + seeds, [each.conditions for each in stored])
     keywords = {
         key: given[key]
         for key in PROBLEM_OPTIONS
         if key in given and key not in ("source", "target", "trips")
     }
-    problem = Problem(network, *pairs[0], trips=_trips(run, network, folders), **keywords)
+    arrays = _take_arrays(keywords, network, code)
+    numbers = {key: code.objects[keywords[key]] for key in arrays}
+    problem = Problem(network, *pairs[0], trips=_trips(run, loaded, folders, stored), **keywords | numbers)
     check_rules(problem, run["ties"], run["opening"])
     for agent in agents:
         if not references(agent.text) and not agent.text.startswith("<"):
@@ -148,20 +160,55 @@ def _setting(
         horizon=check_horizon(run["horizon"]),
         many_pairs=many_pairs,
         trips=StoredTrips.of(problem.trips) if problem.trips else None,
-        **{key: run[key] for key in ("ties", "opening", "worlds", "world_seed")},
+        arrays=arrays,
+        **{key: run[key] for key in ("ties", "opening", "worlds", "world_seed", "first_seed")},
     )
     values = values_of(conditions, network, loaded.entry.options, given)
     agents = [replace(agent, code=agent.code | world_code) for agent in agents]
     stem = given.get("name") or network.name
-    return Setting(stem, stem, conditions.key(BEHAVIOUR_VERSION), values, agents, seeds, conditions)
+    setting = Setting(stem, stem, conditions.key(BEHAVIOUR_VERSION), values, agents, seeds, conditions)
+    return setting if run["until"] is None else _with_looks(setting, run, turn)
 
 
-def _trips(run: Mapping[str, Any], network: Network, folders: Sequence[Path]) -> Any:
-    """The key `trips`, as `Problem` takes it."""
+def _with_looks(setting: Setting, run: Mapping[str, Any], turn: int) -> Setting:
+    check_choice("`until`", run["until"], ["separated"])
+    if len(setting.agents) < 2:
+        raise InputError("`until` tells agents apart, so it needs at least two")
+    if 1 < turn < len(setting.seed_list):
+        warn(
+            f"the seeds take turns at {turn:,} pairs or worlds, so more seeds add no clusters, and "
+            f"`until` may never separate the agents; raise `{'pairs' if run['pairs'] else 'worlds'}`"
+        )
+    margin = check_number("margin", run["margin"], 0, 1)
+    return replace(setting, looks=looks_up_to(len(setting.seed_list), turn), margin=margin)
+
+
+def _take_arrays(keywords: dict[str, Any], network: Network, code: UserCode) -> dict[str, str]:
+    """Put a text in the place of each array, or `module:name` of one. Returns their archives, by keyword."""
+    archives = {}
+    for key in filter(keywords.__contains__, ARRAY_KEYS):
+        if isinstance(value := keywords[key], str):
+            if value in network.columns or not _REFERENCE.fullmatch(value):
+                continue
+            value = code.call(value, network, key)
+        keywords[key], archives[key] = code.add_array(value, key)
+    return archives
+
+
+def _trips(run: Mapping[str, Any], loaded: Loaded, folders: Sequence[Path], stored: Sequence[Setting]) -> Any:
+    """The key `trips`, as `Problem` takes it. The stored table serves where its file is not at hand."""
     given: Any = run.get("trips")
+    network = loaded.network
     if type(given) is int:
         return random_pairs(network, check_integer("`trips`", given, 1, 10**6), run["hops"], run["pair_seed"])
-    return find_file(given, folders) if type(given) in (str, dict) else given
+    if type(given) not in (str, dict):
+        return given
+    if not local_file(file := as_table(given), folders):
+        for each in reversed(stored):
+            is_same = each.values.get("trips") == (file.get("path") or file["url"])
+            if is_same and each.conditions.trips and each.conditions.network == loaded.entry.fingerprint:
+                return each.conditions.trips.on(network)
+    return find_file(given, folders)
 
 
 def _pairs(

@@ -21,13 +21,16 @@ from ..readers import READ_OPTIONS
 from ..store import format1 as stored_format1
 from ..store.archive import ARCHIVES, DamagedError, checksum, read_archive, write_archive
 from ..store.manifest import NETWORKS, Manifest, read_manifest, with_these_libraries, write_manifest
+from ..store.problems import ARRAYS
 from ..store.redone import read_redone, warn_of_outdated, write_redone
 from ..store.setting import Setting, StoredAgent
 from ..store.shards import SHARDS, RunId, read_finals, read_shards, shard_files
+from ..store.sources import source_folders, write_sources
 from ..version import BEHAVIOUR_VERSION
 from . import format1
 from .grid import Sweep
 from .names import named, values_of
+from .stopping import next_look
 
 _ELSEWHERE = "nothing was changed; use another `out`"
 
@@ -37,7 +40,7 @@ class Growth:
     """
     Attributes:
         asked: the sweep's settings, with the names and agents' versions that they have in the directory.
-        missing: the runs to compute, by setting's key.
+        missing: the runs to compute, by setting's key. With `until`, those up to the next look.
         during, after: the manifest while they are computed, and once they are all there.
         replaced: the stored settings that give way to an asked one, by the asked one's key.
         redone: the directory's counts of redos, with this sweep's.
@@ -55,7 +58,7 @@ def plan(sweep: Sweep, directory: Path, redo: Collection[str] = (), repair: bool
     """Refuses what would mix results. It writes nothing, but with `repair` it renames damaged shards."""
     if directory.exists() and not directory.is_dir():
         raise InputError(f"{directory} is a file; `out` names a directory")
-    old = read_manifest(directory) or Manifest(BEHAVIOUR_VERSION, [], [], [])
+    old = read_manifest(directory) or Manifest(BEHAVIOUR_VERSION, [], [], [], 2)
     old.check_behaviour(directory, _ELSEWHERE)
     if any(setting.conditions.saved for setting in old.settings):
         raise InputError(f"{directory} holds a saved result, which a sweep cannot extend; {_ELSEWHERE}")
@@ -80,10 +83,8 @@ def plan(sweep: Sweep, directory: Path, redo: Collection[str] = (), repair: bool
         finals = read_finals(directory, key, damaged)
         had = finals if not before or before.key == key else read_finals(directory, before.key)
         agents = [_versioned(agent, before, had, redo, redone, directory) for agent in setting.agents]
-        asked[key] = setting = replace(setting, agents=agents)
-        # Seed by seed, so that an unfinished study has whole seeds to show.
-        runs = (RunId.of(agent, seed) for seed in setting.seed_list for agent in agents)
-        missing[key] = [run for run in runs if run not in finals]
+        setting, missing[key] = _lacking(replace(setting, agents=agents), finals)
+        asked[key] = setting
         shown[key] = _widened(setting, before if before and before.key == key else setting, finals, redone)
         if before and _superseded(before, setting) & had.keys():
             replaced[key] = before
@@ -93,19 +94,58 @@ def plan(sweep: Sweep, directory: Path, redo: Collection[str] = (), repair: bool
     ]
     names = {each.key: each.name for each in after.settings}
     renamed = [replace(each, name=names[key]) for key, each in asked.items()]
-    during = replace(after, settings=named(meanwhile), redoing=redoing)
+    during = replace(
+        after,
+        settings=named(meanwhile),
+        redoing=redoing,
+        format_version=_format([*meanwhile, *after.settings]),
+    )
     return Growth(renamed, missing, during, after, replaced, redone)
 
 
+def _lacking(setting: Setting, finals: Mapping[RunId, float]) -> tuple[Setting, list[RunId]]:
+    """The setting and its missing runs. With `until` and none missing, it has the seeds that it stops at."""
+    so_far = replace(setting, seeds=next_look(setting, finals)) if setting.looks else setting
+    # Seed by seed, so that an unfinished study has whole seeds to show.
+    runs = (RunId.of(agent, seed) for seed in so_far.seed_list for agent in setting.agents)
+    missing = [run for run in runs if run not in finals]
+    return setting if missing else so_far, missing
+
+
+def look(directory: Path, growth: Growth) -> Growth:
+    """Once the missing runs are stored: each setting with `until` stops, or lacks those of its next look."""
+    missing: dict[str, list[RunId]] = {key: [] for key in growth.missing}
+    seeds = {}
+    for setting in growth.asked:
+        if setting.looks and growth.missing[setting.key]:
+            judged, missing[setting.key] = _lacking(setting, read_finals(directory, setting.key))
+            seeds[setting.key] = judged.seeds
+
+    def stopped(settings: Sequence[Setting], but: Collection[str] = ()) -> list[Setting]:
+        return [
+            replace(s, seeds=seeds[s.key]) if s.key in seeds and s.key not in but else s for s in settings
+        ]
+
+    during = replace(growth.during, settings=stopped(growth.during.settings, but=growth.replaced))
+    if during != growth.during:
+        write_manifest(directory, during)
+    after = replace(growth.after, settings=stopped(growth.after.settings))
+    return Growth(stopped(growth.asked), missing, during, after, growth.replaced, growth.redone)
+
+
 def begin(sweep: Sweep, directory: Path, growth: Growth) -> None:
-    """Store the networks and the manifest. The caller is the sole writer."""
-    for loaded in sweep.loaded:
+    """Store the networks, the sweep's text and the manifest. The caller is the sole writer."""
+    networks = [(NETWORKS, loaded.archive) for loaded in sweep.loaded]
+    for folder, archive in [*networks, *((ARRAYS, each) for each in sweep.code.archives.values())]:
         try:
-            read_archive(loaded.entry.path(directory))
+            read_archive(directory / folder / f"{checksum(archive)}.npz")
         except DamagedError:
-            write_archive(directory / NETWORKS, loaded.archive)
+            write_archive(directory / folder, archive)
+    is_changed = growth.during != read_manifest(directory)
+    if is_changed or any(growth.missing.values()) or not source_folders(directory):
+        write_sources(directory, sweep.file, sweep.code.sources)
     write_redone(directory, growth.redone)
-    if growth.during != read_manifest(directory):
+    if is_changed:
         write_manifest(directory, growth.during)
 
 
@@ -251,7 +291,10 @@ def _superseded(before: Setting, new: Setting) -> set[RunId]:
 def _widened(
     asked: Setting, before: Setting, finals: Collection[RunId], redone: Mapping[str, int]
 ) -> Setting:
-    """What was asked for, and as many more agents and then seeds as the stored runs cover without a gap."""
+    """What was asked for, and as many more agents and then seeds as the stored runs cover without a gap.
+
+    With `until` there are no more, since only what was asked for has been judged.
+    """
     wanted, names = {agent.text: agent for agent in asked.agents}, {agent.name for agent in asked.agents}
     code = {name: code for agent in asked.agents for name, code in agent.code.items()}
     others = {a.text: a for a in [*before.agents, *before.set_aside] if a.text not in wanted}
@@ -260,6 +303,7 @@ def _widened(
         is_current = all(code.get(name, stored) == stored for name, stored in agent.code.items())
         if (
             is_current
+            and not asked.looks
             and agent.redone == agent.counts_in(redone)
             and agent.name not in names
             and all(RunId.of(agent, s) in finals for s in asked.seed_list)
@@ -270,10 +314,12 @@ def _widened(
         (whole | wanted)[text] for text in _order([agent.text for agent in before.agents], wanted, whole)
     ]
     seeds = len(asked.seed_list)
-    while all(RunId.of(agent, seeds) in finals for agent in agents):
+    first = asked.conditions.first_seed
+    while not asked.looks and all(RunId.of(agent, first + seeds) in finals for agent in agents):
         seeds += 1
     set_aside = [agent for text, agent in others.items() if text not in whole]
-    first_hidden = {(a.text, a.version): seeds for a in agents} | {(a.text, a.version): 0 for a in set_aside}
+    past = math.inf if asked.looks else first + seeds
+    first_hidden = {(a.text, a.version): past for a in agents} | {(a.text, a.version): 0 for a in set_aside}
     hidden = {run.agent for run in finals if run.seed >= first_hidden.get(run[:2], math.inf)}
     if hidden:
         warnings.warn(
@@ -282,6 +328,8 @@ def _widened(
             stacklevel=1,
         )
     conditions = max(asked.conditions, before.conditions, key=lambda each: len(each.pairs))
+    if seeds > len(asked.seed_list) and seeds == before.seeds:  # which an earlier `until` may have chosen
+        asked = replace(asked, looks=before.looks, margin=before.margin)
     return replace(asked, agents=agents, seeds=seeds, conditions=conditions, set_aside=set_aside)
 
 
@@ -325,7 +373,13 @@ def _with_other_settings(
     code = {item for setting in kept.values() for agent in setting.agents for item in agent.code.items()}
     for name in {name for name, stored in code if sweep.code.checksums.get(name, stored) != stored}:
         warnings.warn(f"settings that were not asked for keep the runs of an earlier {name}", stacklevel=1)
-    return Manifest(BEHAVIOUR_VERSION, with_these_libraries(old.libraries), networks, settings)
+    return Manifest(
+        BEHAVIOUR_VERSION, with_these_libraries(old.libraries), networks, settings, _format(settings)
+    )
+
+
+def _format(settings: Sequence[Setting]) -> int:
+    return max(setting.format_version for setting in settings)
 
 
 def _reading(setting: Setting) -> str:

@@ -4,7 +4,10 @@ from ..options import PROBLEM_OPTIONS, Option
 from ..readers.options import READ_OPTIONS
 
 RUN_OPTIONS = {
-    "seeds": Option(32, int, "N", "run seeds 0 to N-1 (default: 32)"),
+    "seeds": Option(32, int, "N", "the number of seeds (default: 32), or with until the most (1024)"),
+    "first_seed": Option(0, int, "N", "count the seeds and their worlds from N (default: 0)"),
+    "until": Option(None, str, "separated", "double the seeds until every two agents are told apart"),
+    "margin": Option(0.0, float, "SHARE", "or are within this share of their regret (default: 0)"),
     "horizon": Option(1000, int, "T", "steps in each run (default: 1000)"),
     "opening": Option(False, bool, "", "first play a path through each edge"),
     "ties": Option(

@@ -36,6 +36,7 @@ def values_of(
     else:
         values["source"], values["target"] = conditions.pair(0)
     values |= {key: v for key, v in conditions.as_dict().items() if key not in ("network", "pairs", "trips")}
+    values |= {key: given[key] for key in conditions.arrays if isinstance(given.get(key), str)}
     if "truth_std" not in given and values["truth_std"] in (None, values["prior_std"]):
         del values["truth_std"]
     return values
@@ -43,7 +44,7 @@ def values_of(
 
 def varying(settings: Sequence[Setting]) -> list[dict[str, Any]]:
     """Each setting's values of the keys on which they differ."""
-    defaults = {key: option.default for key, option in PROBLEM_OPTIONS.items()}
+    defaults = {key: option.default for key, option in PROBLEM_OPTIONS.items()} | {"first_seed": 0}
     keys = dict.fromkeys(key for setting in settings for key in setting.values)
     rows = [defaults | each.values | dict.fromkeys(idle_keys(each.conditions.options)) for each in settings]
     differing = [key for key in keys if any(row.get(key) != rows[0].get(key) for row in rows)]

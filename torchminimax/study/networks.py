@@ -34,8 +34,8 @@ def load_network(
         options: "network", and keywords of `read_network`.
         folders: where relative paths are looked for, in order.
     """
-    files = {key: _as_table(options[key]) for key in FILE_KEYS if type(options.get(key)) in (str, dict)}
-    local = {key: path for key, file in files.items() if (path := _find(file, folders))}
+    files = {key: as_table(options[key]) for key in FILE_KEYS if type(options.get(key)) in (str, dict)}
+    local = {key: path for key, file in files.items() if (path := local_file(file, folders))}
     checksums = {key: _checked(path, files[key]) for key, path in local.items()}
     for key in ("network", "outline"):
         if (path := local.get(key)) and path.suffix.lower() == ".shp":  # whose columns are in a second file
@@ -74,8 +74,8 @@ def find_file(given: str | Mapping[str, str], folders: Sequence[Path]) -> Path:
     """A file that a sweep names, from one of the folders or else from its url."""
     from ..readers.download import fetch
 
-    file = _as_table(given)
-    path = _find(file, folders) or ("url" in file and fetch(file["url"], file.get("sha256")))
+    file = as_table(given)
+    path = local_file(file, folders) or ("url" in file and fetch(file["url"], file.get("sha256")))
     if not path:
         return folders[-1] / os.path.expanduser(
             file["path"]
@@ -93,7 +93,7 @@ def _loaded(network: Network, archive: bytes, options: dict[str, Any], checksums
 def _reading(options: Mapping[str, Any], local: Mapping[str, Path]) -> dict[str, Any]:
     """The options, but for defaults, the network's name, and the paths of the files that are at hand."""
     files = {
-        key: key in local or [_as_table(options[key]).get(part) for part in ("path", "url", "sha256")]
+        key: key in local or [as_table(options[key]).get(part) for part in ("path", "url", "sha256")]
         for key in FILE_KEYS
         if key in options
     }
@@ -105,11 +105,11 @@ def _reading(options: Mapping[str, Any], local: Mapping[str, Path]) -> dict[str,
     return changed | files
 
 
-def _as_table(file: str | Mapping[str, str]) -> Mapping[str, str]:
+def as_table(file: str | Mapping[str, str]) -> Mapping[str, str]:
     return {"path": file} if isinstance(file, str) else file
 
 
-def _find(file: Mapping[str, str], folders: Sequence[Path]) -> Path | None:
+def local_file(file: Mapping[str, str], folders: Sequence[Path]) -> Path | None:
     paths = (folder / os.path.expanduser(file["path"]) for folder in folders if "path" in file)
     return next((path for path in paths if os.path.isfile(path)), None)
 

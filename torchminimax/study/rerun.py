@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..agents.agent import parse_agent
-from ..calls import references
 from ..core.problem import Problem
 from ..errors import InputError, check_choice
 from ..simulation.replay import Trace, replay
+from ..simulation.stored import check_repeatable, stored_agent
 from ..store.problems import problems_and_worlds
-from ..store.setting import CODE_OPTIONS, Setting, StoredAgent
+from ..store.setting import Setting, StoredAgent
 from ..store.shards import RunId, read_shards
 from .study import open_manifest, pick_setting
 
@@ -47,19 +47,8 @@ def rerun(
     stored, row = _stored_run(directory, setting, chosen, seed)
     network = manifest.network(directory, conditions.network)
     (problem,), (world,) = problems_and_worlds(directory, setting, network, [seed])
-    for text in (chosen.text, *(getattr(problem, key) or "" for key in CODE_OPTIONS)):
-        if not import_code and (
-            unasked := [each for each in references(text) if each not in references(agent)]
-        ):
-            raise InputError(
-                f"this run needs the code {unasked[0]!r}; add `import_code` to let it be imported"
-            )
-    try:
-        played = parse_agent(chosen.text)
-    except InputError as error:
-        if conditions.saved:
-            error.add_note("a saved result keeps only its agents' names, so use torchminimax.replay")
-        raise
+    check_repeatable(chosen.origin or chosen.text, problem, import_code, asked=agent)
+    played = stored_agent(chosen.origin or chosen.text)
     rules: dict[str, Any] = {"world_seed": world, "ties": conditions.ties, "opening": conditions.opening}
     trace = replay(problem, played, seed, conditions.horizon, device, backend, **rules)
     steps, then = stored["steps"], stored["regret"][row]

@@ -15,7 +15,7 @@ from ..core.network import Network
 from ..engine import budget
 from ..errors import InputError, check_choice
 from ..host import on_host
-from ..result import Result, new_names, recorded_steps, run_columns
+from ..result import Result, chosen_seeds, new_names, recorded_steps, run_columns
 from ..store.manifest import MANIFEST, Manifest, read_manifest
 from ..store.plays import sparse_rows
 from ..store.problems import problems_and_worlds
@@ -76,6 +76,8 @@ class Study(Mapping[str, Result]):
             opening=conditions.opening,
             backend="+".join(sorted(backends)),
             behaviour_version=self._manifest.behaviour_version,
+            agent_texts={agent.name: agent.origin or agent.text for agent in setting.agents},
+            looks=tuple(setting.looks),
             **tensors,
         )
 
@@ -125,19 +127,21 @@ class Study(Mapping[str, Result]):
         self,
         agents: str | Iterable[str] | Mapping[str, str] | None = None,
         settings: str | Iterable[str] | Mapping[str, str] | None = None,
+        seeds: Iterable[int] | None = None,
         **values: Any,
     ) -> "Study":
-        """Choose, order and rename agents and settings. The directory stays as it is.
+        """Choose, order and rename agents and settings, and choose seeds. The directory stays as it is.
 
         Args:
             agents, settings: names, in the order wanted, or a mapping of new names to names.
+            seeds: the seeds themselves. Each setting keeps those of them that it has.
             values: keeps only the settings that have these values of the sweep keys that vary.
 
         Returns:
-            A study of the chosen settings that have any of the chosen agents.
+            A study of the chosen settings that have any of the chosen agents and seeds.
 
         Raises:
-            InputError: for an unknown name or key, or if no setting is left.
+            InputError: for an unknown name, seed or key, or if no setting is left.
 
         Example:
             >>> study = tm.run_sweep({"network": "toy", "seeds": 4, "horizon": [10, 20]}, "chosen")
@@ -158,6 +162,12 @@ class Study(Mapping[str, Result]):
                 chosen[new] = finished if wanted is None else _with_agents(finished, wanted)
         if not (chosen := {name: each for name, each in chosen.items() if each.setting.agents}):
             raise InputError(f"no setting of {self!r:.200} has these values and agents")
+        if seeds is not None:
+            stored = {seed for each in chosen.values() for seed in each.seeds}
+            listed = chosen_seeds(seeds, stored, str(self._directory))
+            chosen = {
+                name: kept for name, each in chosen.items() if (kept := _with_seeds(each, listed)).seeds
+            }
         return Study(self._directory, self._manifest, chosen)
 
     def to_frame(self) -> "pd.DataFrame":
@@ -195,6 +205,12 @@ def _with_agents(finished: Finished, wanted: Mapping[str, str]) -> Finished:
         raise InputError("an agent is chosen twice; give it one name")
     agents = [replace(setting.agents[row], name=new) for new, row in rows.items()]
     return Finished(replace(setting, agents=agents), finished.seeds, finished.final_regret[[*rows.values()]])
+
+
+def _with_seeds(finished: Finished, wanted: Iterable[int]) -> Finished:
+    column_of = {seed: column for column, seed in enumerate(finished.seeds)}
+    seeds = [seed for seed in wanted if seed in column_of]
+    return Finished(finished.setting, seeds, finished.final_regret[:, [column_of[seed] for seed in seeds]])
 
 
 def load(directory: str | os.PathLike[str], setting: str | None = None) -> Result | Study:

@@ -1,0 +1,54 @@
+"""`torchminimax verify`."""
+
+import argparse
+from pathlib import Path
+
+from . import console, options
+from .console import counted
+
+_MOST_NAMED = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_directory(parser, "check this setting only")
+    parser.add_argument("--all", action="store_true", help="check every run, and not a random sample")
+    parser.add_argument(
+        "--import-code", action="store_true", help="run the agents and worlds whose code the directory holds"
+    )
+    options.add_device(parser)
+    options.add_json(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    from ..study.verification import verify
+
+    directory = Path(args.directory).expanduser()
+    with console.progress_bar(1) as progress:
+        where = args.device or "cpu", args.backend
+        verdict = verify(directory, args.setting, args.all, args.import_code, *where, progress)
+    skipped = [
+        {"setting": setting, "agent": agent, "runs": runs, "reason": console.as_flags(reason, vars(args))}
+        for (setting, agent, reason), runs in verdict.skipped.items()
+    ]
+    for each in skipped:
+        console.print_facts(
+            {"skipped": "{agent} in {setting} ({runs:,} of its runs): {reason}".format_map(each)}
+        )
+    for fault in verdict.damaged:
+        console.print_facts({"damaged": fault})
+    for run in verdict.different[:_MOST_NAMED]:
+        name = f"{run.agent} on seed {run.seed} of {run.setting}"
+        console.print_facts({"differs": f"{name}, in {', '.join(run.arrays)}"})
+    if verdict.missing:
+        console.print_facts({"unfinished": f"the directory lacks {counted(verdict.missing, 'run')}"})
+    checked = verdict.equal + len(verdict.different)
+    outcome = (
+        f"{len(verdict.different):,} of them different" if verdict.different else "all with the stored bits"
+    )
+    console.print_facts(
+        {"checked": f"{checked:,} of {counted(verdict.runs, 'run')}" + f", {outcome}" * bool(checked)}
+    )
+    if args.json:
+        different = [run._asdict() for run in verdict.different]
+        console.print_json(vars(verdict) | {"different": different, "skipped": skipped}, args.answer)
+    return int(bool(verdict.different or verdict.damaged))
