@@ -2,13 +2,15 @@
 
     python experiments/benchmarks/speed.py DATA [--device cuda] [--only manhattan,networks] [--rounds 3]
 
-DATA holds manhattan-osm/, geom/ and tntp/, as docs/performance.md describes. The contenders of a section take
+DATA holds manhattan-osm/, salzburg/, geom/ and tntp/, as docs/performance.md describes. The contenders of a section take
 turns in each round, warm and on one core unless they say otherwise. Times are CPU time, but for GPUs, several
 cores and commands. A time is the median over the rounds, and a ratio is the median of each round's ratio.
 """
 
 import argparse
+import ctypes
 import os
+import runpy
 import statistics
 import subprocess
 import sys
@@ -27,7 +29,7 @@ import torchminimax as tm
 from torchminimax import backends
 from torchminimax.agents.agent import parse_agent
 from torchminimax.agents.registry import PAPER_AGENTS
-from torchminimax.backends.cpu.step import score_edges
+from torchminimax.backends.cpu.scores import Scores, score_all
 from torchminimax.core import rng
 from torchminimax.engine.batch import Run
 from torchminimax.engine.chunk import Chunk
@@ -41,6 +43,9 @@ def problem_on(name, data):
     if name.endswith("Manhattan"):
         network = tm.read_network(data / "manhattan-osm/overpass-2019.zip", directed=name == "Manhattan")
         return tm.Problem(network, "40.7150,-74.0060", "40.8120,-73.9460")
+    if name == "Salzburg":
+        outline = {"outline": data / "salzburg/District.shp", "outline_where": "GKZ=50101"}
+        return tm.Problem(tm.read_network(data / "salzburg/Roads.shp", **outline))
     if name == "Geom":
         network = tm.read_network(data / "geom/geom.net", widest=True, encoding="cp1250")
         return tm.Problem(network, prior_std=10, noise_std=5, truth_std=20)
@@ -109,7 +114,8 @@ class SameSteps:
 def _score_only(runs, work, horizon):
     for run in range(len(runs.seed)):
         for step in range(1, horizon + 1):
-            score_edges(runs, work, run, step, np.float32(0))
+            rule = runs.seed[run], step, runs.spread[run], np.float32(0), False
+            score_all(Scores(work.score, runs.mean[run], runs.std[run], *rule), work.words, work.word_pairs)
 
 
 def draw(options, problem, horizon):
@@ -226,6 +232,7 @@ def worlds(options):
         "kalman-ts, half_life=500": ("kalman-ts", {"half_life": 500}),
         "ts, 64 features": ("ts", {"features": "spatial"}),
         "linear-ts, 64 features": ("linear-ts", {"features": "spatial"}),
+        "bucb@linear, 32 features": ("bucb@linear", {"features": "spatial(rank=32)"}),
     }
     contenders = {
         name: ours(options, plain.replace(**changes), agent, steps, seeds)
@@ -298,6 +305,59 @@ def exact(options):
             }
         race(options, name, "step or proof", contenders)
         print(f"  the largest gap is {max(gaps):.1e}")
+
+
+def distances(options):
+    """Random pairs at each distance, beside the trial that scores only the arcs that it reaches."""
+    trial = options.data.parent / "trials/lazy.py"
+    trial = runpy.run_path(str(trial)) if trial.exists() and options.device == "cpu" else None
+    library = trial and trial["build"]()
+
+    def theirs(problems, steps):
+        network = problems[0].network
+        weight, lists = network.weight.float().numpy(), trial["arc_lists"](network)
+        truths = tm.Environment(problems, len(problems)).true_mean.numpy()
+
+        def seconds(steps):
+            started = clock()
+            for seed, (problem, truth) in enumerate(zip(problems, truths, strict=True)):
+                arrays = (each.ctypes for each in (*lists, weight.copy(), truth))
+                ends, std = (problem.source_index, problem.target_index), ctypes.c_float(problem.noise_std)
+                library(network.num_nodes, len(weight), *arrays, std, *ends, seed, steps)
+            return clock() - started
+
+        return lambda warm: (len(problems) * steps, seconds(1 if warm else steps) - seconds(0))
+
+    def stepping(problems, agent, steps):
+        """Without the set-up, as the trial is timed."""
+        runs = [Run(problem, parse_agent(agent), seed, seed) for seed, problem in enumerate(problems)]
+        device = backends.check_device(options.device)
+
+        def contend(warm):
+            chunk = Chunk(runs[: 1 if warm else None], device, backends.select(options.backend, device))
+            started = clock()
+            deque(chunk.stretches(1 if warm else steps), 0)
+            return len(runs) * steps, clock() - started
+
+        return contend
+
+    for name, steps in {
+        "Manhattan": 1000,
+        "Salzburg": 1000,
+        "Sydney": 300,
+        "Geom": 1000,
+        "city:1000000": 60,
+    }.items():
+        network = problem_on(name, options.data).network
+        for hops in (3, 10, 30, None):
+            try:
+                problems = [tm.Problem(network, *pair) for pair in tm.random_pairs(network, 8, hops)]
+            except tm.InputError:  # no two nodes are so far apart
+                continue
+            agents = ("ts", "bucb", "greedy", "safest-ts", "hazard-ts")
+            contenders = {agent: stepping(problems, agent, steps) for agent in agents}
+            contenders |= {"the trial": theirs(problems, steps)} if trial else {}
+            race(options, f"{name}, {hops or 'any'} hops", "run-step", contenders)
 
 
 def networks(options):
@@ -392,6 +452,7 @@ def main():
             trips,
             replay,
             exact,
+            distances,
             networks,
             oracle,
             scaling,

@@ -1,19 +1,30 @@
 """What the CPU kernel remembers, and how it packs its marks, may change its speed and nothing else."""
 
+import random
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
 import torch
 
 import torchminimax as tm
-from tests.problems import same_results
+from tests import plain
+from tests.problems import FIVE, same_results
 from torchminimax.agents.agent import parse_agent
+from torchminimax.agents.safest import Safest
 from torchminimax.backends import cpu
-from torchminimax.backends.cpu import scratch
+from torchminimax.backends.cpu import scratch, stepper
+from torchminimax.backends.cpu.cuts import new_cuts
+from torchminimax.backends.selftest import grid
 from torchminimax.core import oracle
+from torchminimax.core.checks import Checks
 from torchminimax.core.network import graph_of
+from torchminimax.core.routing import Routing
 from torchminimax.engine.batch import Run
 from torchminimax.engine.chunk import Chunk
+
+IN_THE_LOOP = {}
 
 
 def town(directed):
@@ -45,7 +56,7 @@ def test_remembered_cuts_part_the_endpoints_and_often_name_the_bottleneck(direct
         problem.network,
         (problem.source_index, problem.target_index),
     )
-    assert cuts.size.any(axis=1).all() and cuts.misses.mean() < horizon / 2
+    assert cuts.size.any(axis=1).all() and cuts.misses[:, 0].mean() < horizon / 2
     for run, slot in zip(*cuts.size.nonzero(), strict=True):
         kept = np.delete(network.edge_index.numpy(), cuts.edges[run, slot, : cuts.size[run, slot]], axis=1)
         graph = nx.DiGraph(kept.T.tolist()) if directed else nx.Graph(kept.T.tolist())
@@ -68,7 +79,41 @@ def test_the_wide_marks_of_a_huge_network_give_the_same_paths(monkeypatch):
     weight = torch.rand(50, graph.num_edges, generator=generator)
     ends = torch.randint(graph.num_nodes, (2, 50), generator=generator)
     for ties in oracle.TIE_RULES:
-        wide = cpu.solve(graph, weight, *ends, ties)
+        wide = cpu.NUMBA.solve(graph, weight, *ends, ties)
         with monkeypatch.context() as narrow:
             narrow.setattr(scratch, "_NARROW_PLACES", 2**26)
-            assert wide.any() and wide.equal(cpu.solve(graph_of(town(True).network), weight, *ends, ties))
+            assert wide.any() and wide.equal(
+                cpu.NUMBA.solve(graph_of(town(True).network), weight, *ends, ties)
+            )
+
+
+@pytest.mark.parametrize("shares", [(0, 0), (0.9, 0.9), (1e9, 1e9)])
+@pytest.mark.parametrize("directed", [True, False])
+def test_lazy_scores_change_no_bit(directed, shares, monkeypatch):
+    """Never, by turns and always lazy, against the loop on the back end's one-sided searches."""
+    far, agents = town(directed), [*FIVE, "safest-ts", "hazard-ts(scale=0.5)"]
+    near = [far.replace(source=s, target=t) for s, t in tm.random_pairs(far.network, 3, hops=3)]
+    monkeypatch.setattr(stepper, "_LAZY_SHARES", shares)
+    for problems in ([far, *near], far.replace(trips=12, delay=2)):
+        found = tm.simulate(problems, agents, 4, 300)
+        key = directed, isinstance(problems, list)
+        if key not in IN_THE_LOOP:
+            with monkeypatch.context() as patched:
+                patched.setattr(cpu, "NUMBA", replace(cpu.NUMBA, stepper=lambda batch: None))
+                IN_THE_LOOP[key] = tm.simulate(problems, agents, 4, 300)
+        assert same_results(found, IN_THE_LOOP[key])
+
+
+def test_the_search_from_both_ends_takes_the_tie_rules_path():
+    """Few levels of mean and std make many paths tie."""
+    chooser, generator = random.Random(3), torch.manual_seed(3)
+    for _ in range(400):
+        (size, edges, zones), directed = plain.random_graph(chooser), chooser.random() < 0.5
+        shape = {"num_nodes": size, "zones": [node in zones for node in range(size)]}
+        network = tm.Network(torch.tensor(edges).T, [0] * len(edges), directed, **shape)
+        network = chooser.choice([network, grid(7, directed)])
+        ends = torch.randint(network.num_nodes, (2, 8), generator=generator)
+        routing = Routing(graph_of(network), *ends, oracle.FEWEST_EDGES, cpu.NUMBA, Checks())
+        scores, mean = torch.randint(3, (2, 8, network.num_edges), generator=generator).float()
+        given = routing, scores, mean * 4, torch.ones_like(mean)
+        assert stepper._safest(new_cuts(8, network.num_edges), *given).equal(Safest().search(*given))

@@ -18,6 +18,7 @@ from ..errors import InputError, check_integer, check_number
 from .posterior import Posterior, seen_places
 
 _MOST_AT_ONCE = 2**21  # runs times edges times features
+_MOST_PRODUCTS = 2**25
 
 
 @dataclass(eq=False)
@@ -33,6 +34,7 @@ class State:
             put some of x·β in `level`. With one context `reach` shrinks to show that. With several it stays
             at `prior_std`, and `seen_with`, [runs, E, K], is a weighted sum of the x that it was seen with.
         precision, evidence: [runs, K, K] and [runs, K, 1]. The mean of β solves precision·β = evidence.
+        products: [K(K + 1)/2, E], those of each two features, once a `std` has been asked for.
     """
 
     x: Tensor
@@ -46,6 +48,7 @@ class State:
     precision: Tensor
     evidence: Tensor
     period: int
+    products: Tensor | None = None
 
 
 class Linear:
@@ -122,13 +125,21 @@ class Linear:
 
     def std(self, state: State, step: int) -> Tensor:
         root, x = _root(state), _x_at(state, step)
-        inverse = torch.linalg.solve_triangular(root, torch.eye(x.shape[1]).to(x), upper=False).mT
-        variance, at_once = torch.empty_like(state.level), max(1, _MOST_AT_ONCE // state.evidence.numel())
-        for start in range(0, len(x), at_once):
-            edges = slice(start, start + at_once)
-            rows = x[edges] if state.seen_with is None else x[edges] - state.seen_with[:, edges]
-            variance[:, edges] = torch.linalg.vector_norm(rows @ inverse, dim=2) ** 2
-        return (variance * state.reach**2 + state.own_std**2).sqrt().float()
+        rank = x.shape[1]
+        if state.seen_with is None and len(x) * rank * (rank + 1) // 2 <= _MOST_PRODUCTS:
+            # xᵀΣx is linear in Σ's upper half, so one matrix product serves all runs and edges.
+            one, other = torch.triu_indices(rank, rank, device=x.device)
+            if state.products is None:
+                state.products = (x.T[one] * x.T[other]).mul_(torch.where(one == other, 1, 2)[:, None])
+            variance = (torch.cholesky_inverse(root)[:, one, other] @ state.products).clamp_(min=0)
+        else:
+            inverse = torch.linalg.solve_triangular(root, torch.eye(rank).to(x), upper=False).mT
+            variance, at_once = torch.empty_like(state.level), max(1, _MOST_AT_ONCE // state.evidence.numel())
+            for start in range(0, len(x), at_once):
+                edges = slice(start, start + at_once)
+                rows = x[edges] if state.seen_with is None else x[edges] - state.seen_with[:, edges]
+                variance[:, edges] = torch.linalg.vector_norm(rows @ inverse, dim=2) ** 2
+        return variance.mul_(state.reach**2).add_(state.own_std**2).sqrt_().float()
 
     def sample(self, state: State, step: int, random: Random) -> Tensor:
         z, root = random.normal(), _root(state)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import uint64
 
 from ..core.graph import Graph
-from .compiling import BLOCK, compiled, copy_block, inlined, opaque, widen
+from .compiling import BLOCK, compiled, copy_block, inlined, opaque, pick, rarely, widen
 
 COUNT_BITS = 3  # of each count in `Arcs.blank`
 ZONE = 0  # the blank mark of a node that no path goes through
@@ -51,6 +51,17 @@ def enqueue(arcs: Arcs, queue: np.ndarray, end: int, owner: int) -> int:
         end, start = end + BLOCK, opaque(start + BLOCK)
     copy_block(queue, end, arcs.arc, start)
     return end + past - start
+
+
+@inlined
+def enqueue_if(arcs: Arcs, queue: np.ndarray, end: int, owner: int, wanted: bool) -> int:
+    """The same, if `wanted`. It branches only at a hub."""
+    start = widen(arcs.first[uint64(owner)])
+    count = pick(wanted, arcs.first[uint64(owner + 1)] - start, 0)
+    copy_block(queue, end, arcs.arc, start)
+    if rarely(count > BLOCK):
+        enqueue(arcs, queue, end, owner)
+    return end + count
 
 
 @lru_cache(maxsize=2)

@@ -4,6 +4,7 @@ Numba would run damaged machine code. So beside each of its files lies an empty 
 file's checksum, and a kernel with a file that lacks its seal is compiled again.
 """
 
+import logging
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,8 +12,28 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.sigutils import normalize_signature
+
+
+class _Notice(event.Listener):
+    """Says once in a process what the wait is for."""
+
+    is_given = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.is_given:
+            self.is_given = True
+            logging.getLogger("torchminimax").warning(
+                "compiling kernels for this CPU, which may take half a minute; they are kept for next time"
+            )
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+_NOTICE = _Notice()
 
 
 def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
@@ -36,11 +57,13 @@ def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
                     if not all(map(Path.exists, (found := seals()).values())):
                         for file in found:
                             file.unlink()
-                    load_or_compile(signature)
+                    with event.install_listener("numba:compile", _NOTICE):
+                        load_or_compile(signature)
                     for seal in seals().values():
                         seal.touch()
             if types not in dispatcher.overloads:
-                uncached.compile(signature)
+                with event.install_listener("numba:compile", _NOTICE):
+                    uncached.compile(signature)
                 dispatcher.add_overload(uncached.overloads[types])
             return dispatcher.overloads[types].entry_point
 

@@ -30,6 +30,11 @@ def inlined(function: Callable[..., Any]) -> Any:
     return njit(forceinline=True, **_INNER)(function)
 
 
+def pasted(function: Callable[..., Any]) -> Any:
+    """For a function with one caller. By itself, it would have all that it calls optimised once more."""
+    return njit(inline="always", **_INNER)(function)
+
+
 def compiled(function: Callable[..., Any]) -> Any:
     return njit(forceinline=False, **_INNER)(function)
 

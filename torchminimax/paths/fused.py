@@ -12,14 +12,15 @@ import torch
 from torch import Tensor
 
 from ..backends.cpu import NUMBA, answers
+from ..backends.cpu.guess import as_rule
 from ..core.graph import MAX_EDGES, MAX_NODES
-from ..core.oracle import FEWEST_EDGES, TIE_RULES
+from ..core.oracle import FEWEST_EDGES
 from . import prepared
 from .arguments import Topology
 from .checks import check_room_for_paths, row_shape
 from .rows import OneGraph, ranks
 
-Search = Callable[[answers.Rows, int], None]
+Search = Callable[[answers.Rows, int | None], None]
 
 
 def paths(
@@ -73,7 +74,7 @@ def _run(
 ) -> answers.Rows:
     outputs = (np.empty(source.shape, kind) for kind in (weight.dtype, np.int64, np.uint8))
     rows = answers.Rows(weight, source, target, np.zeros(weight.shape, np.bool_), *outputs)
-    search(rows, TIE_RULES.index(ties))
+    search(rows, as_rule(ties))
     return rows
 
 

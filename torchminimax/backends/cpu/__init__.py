@@ -2,13 +2,12 @@
 
 from ...core.oracle import TIE_RULES
 from ...engine.backend import Backend
-from . import searches
-from .stepper import stepper
+from . import searches, stepper
 from .tree import tree_bottlenecks
 
 NUMBA = Backend(
     name="numba",
-    stepper=stepper,
+    stepper=stepper.stepper,
     normal=searches.normal,
     solve=searches.solve,
     shortest=searches.shortest,

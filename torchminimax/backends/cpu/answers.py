@@ -11,6 +11,7 @@ from ...native.arcs import Arcs, fill_arcs
 from ...native.compiling import claimed, compiled, inlined, kernel, widen
 from ...native.threads import share
 from .guess import path_near
+from .scores import given
 from .scratch import Scratch, room_for, search_rows
 from .search import HIGHEST, LOWEST
 
@@ -32,7 +33,9 @@ class Rows(NamedTuple):
 
 
 @compiled
-def _answer(arcs: Arcs, work: Scratch, rows: Rows, row: int, graph: int, first_edge: int, ties: int) -> None:
+def _answer(
+    arcs: Arcs, work: Scratch, rows: Rows, row: int, graph: int, first_edge: int, ties: int | None
+) -> None:
     weight, score = rows.weight[row, first_edge : first_edge + len(arcs.ends)], work.score
     source, target = rows.source[row, graph], rows.target[row, graph]
     # This pass also brings the row into the cache, far sooner than the search's scattered reads would.
@@ -44,7 +47,8 @@ def _answer(arcs: Arcs, work: Scratch, rows: Rows, row: int, graph: int, first_e
         rows.verdict[row, graph] = REFUSED
         return
 
-    worst, (length, _) = -1, path_near(arcs, work, score, source, target, ties, work.recent, LOWEST, HIGHEST)
+    scores, worst = given(score), -1
+    length, _ = path_near(arcs, work, scores, source, target, ties, work.recent, LOWEST, HIGHEST, widen(0))
     for i in range(length):
         edge = widen(work.path[i])
         rows.path[row, uint64(first_edge + edge)] = True
@@ -62,12 +66,12 @@ def _answer(arcs: Arcs, work: Scratch, rows: Rows, row: int, graph: int, first_e
 
 
 @kernel
-def _answer_rows(tickets: np.ndarray, arcs: Arcs, work: Scratch, rows: Rows, ties: int) -> None:
+def _answer_rows(tickets: np.ndarray, arcs: Arcs, work: Scratch, rows: Rows, ties: int | None) -> None:
     for row in claimed(tickets, len(rows.weight)):
         _answer(arcs, work, rows, row, 0, 0, ties)
 
 
-def answer_rows(graph: Graph, rows: Rows, ties: int) -> None:
+def answer_rows(graph: Graph, rows: Rows, ties: int | None) -> None:
     search_rows(_answer_rows, graph, len(rows.weight), rows, ties)
 
 
@@ -108,7 +112,7 @@ def _are_alike(graphs: Graphs, one: int, other: int) -> bool:
 
 @kernel
 def _answer_graphs(
-    tickets: np.ndarray, room: Arcs, work: Scratch, graphs: Graphs, rows: Rows, ties: int
+    tickets: np.ndarray, room: Arcs, work: Scratch, graphs: Graphs, rows: Rows, ties: int | None
 ) -> None:
     """`room` and `work` suit the largest graph. A thread lays out a graph unless it is like its last."""
     arcs, laid_out, fits = room, -1, False
@@ -123,13 +127,15 @@ def _answer_graphs(
             )
             arcs = Arcs(first, room.arc, ends, room.one_end, blank, room.directed)
             laid_out, fits = graph, fill_arcs(arcs, tail, head, zones, graphs.node_at[graph])
+            for node in range(len(blank)):
+                work.mark[node] = blank[node]
         if fits:
             _answer(arcs, work, rows, row, graph, graphs.edge_at[graph], ties)
         else:
             rows.verdict[row, graph] = REFUSED
 
 
-def answer_graphs(graphs: Graphs, rows: Rows, ties: int) -> None:
+def answer_graphs(graphs: Graphs, rows: Rows, ties: int | None) -> None:
     nodes, edges = (int((at[1:] - at[:-1]).max()) for at in (graphs.node_at, graphs.edge_at))
     share(
         lambda tickets, _: _answer_graphs(

@@ -12,14 +12,15 @@ import numpy as np
 from numpy import float32, uint64
 
 from ...native.arcs import Arcs
-from ...native.compiling import compiled, inlined
+from ...native.compiling import inlined, pasted, widen
 from .guess import largest_on, path_near
-from .scratch import Scratch
+from .scores import Scores, given, score_all, score_edges, score_listed, want
+from .scratch import FOLLOWED, LISTED, Scratch
 from .search import HIGHEST, LOWEST, fewest_edges, rim_at
-from .solve import FEWEST_EDGES
 
 _MOST_CUTS = 32
 _MISSES_PER_CUT = 24  # finding a cut costs a few searches
+_ARCS_PER_EDGE = 4  # and a pass over all edges, so it waits until the misses have followed so many
 _DOUBT = float32(2.5)  # an edge's score seldom falls more stds under its mean
 
 
@@ -29,8 +30,8 @@ class Cuts(NamedTuple):
     Attributes:
         edges: [runs, slots, room], of which `size` [runs, slots] are in use.
         order: [runs, slots], the slots, from the one that gave the bottleneck last.
-        misses: [runs], the searches so far in which no cut gave it.
-        recent: [runs, pairs, 2], as in `path_near`.
+        misses: [runs, 2], the searches in which no cut gave it, and their arcs since a cut was last sought.
+        recent: [runs, pairs, 3], as in `path_near`, and then the mean number of arcs that a step follows.
     """
 
     edges: np.ndarray
@@ -47,18 +48,28 @@ def new_cuts(runs: int, num_edges: int, pairs: int = 1) -> Cuts:
         np.empty((runs, slots, 3 * math.isqrt(num_edges)), np.uint32),
         np.zeros((runs, slots), np.int32),
         np.tile(np.arange(slots, dtype=np.int32), (runs, 1)),
-        np.zeros(runs, np.int64),
-        np.zeros((runs, pairs, 2), np.float32),
+        np.zeros((runs, 2), np.int64),
+        np.zeros((runs, pairs, 3), np.float32),
     )
 
 
-@inlined
-def _lower_bound(cuts: Cuts, run: int, score: np.ndarray) -> tuple[float32, int]:
+@pasted
+def _lower_bound(work: Scratch, cuts: Cuts, run: int, scores: Scores) -> tuple[float32, int]:
     """The best bound, and its cut's place in the order."""
-    bound, best = LOWEST, 0
+    bound, best, score = LOWEST, 0, scores.value
+    if scores.lazy:
+        listed = work.counts[LISTED]
+        for slot in cuts.order[run]:
+            if not cuts.size[run, slot]:
+                break
+            listed = want(work, listed, cuts.edges[run, slot, 0], True)
+        score_listed(scores, work, listed)
     for rank in range(cuts.order.shape[1]):
         slot = cuts.order[run, rank]
         edges, size, least = cuts.edges[run, slot], cuts.size[run, slot], HIGHEST
+        if not size or score[edges[0]] <= bound:
+            continue
+        score_edges(scores, work, edges, widen(size))
         for place in range(uint64(size)):
             edge = edges[place]
             if score[edge] < least:
@@ -66,7 +77,7 @@ def _lower_bound(cuts: Cuts, run: int, score: np.ndarray) -> tuple[float32, int]
                 edges[0], edges[place] = edge, edges[0]  # where it will rule this cut out sooner
                 if least <= bound:
                     break
-        if size and least > bound:
+        if least > bound:
             bound, best = least, rank
     return bound, best
 
@@ -79,50 +90,53 @@ def _put_first(order: np.ndarray, rank: int) -> None:
     order[0] = slot
 
 
-@inlined
+@pasted
 def _find_cut(arcs: Arcs, work: Scratch, source: int, target: int, length: int, edges: np.ndarray) -> int:
     """Put in `edges` the cut whose least `work.low` is highest, which is a minimax problem too.
 
     Returns its size, or 0 if it does not fit. `work.path[:length]` is left alone.
     """
-    past = fewest_edges(arcs, work, work.low, source, target, LOWEST, LOWEST, HIGHEST, length)
-    under = np.nextafter(largest_on(work.low, work.path[length:], past - length), LOWEST)
-    return rim_at(arcs, work, work.low, source, target, under, edges)
+    low = given(work.low[: len(arcs.ends)])
+    past = fewest_edges(arcs, work, low, source, target, LOWEST, LOWEST, HIGHEST, length)
+    under = np.nextafter(largest_on(low.value, work.path[length:], past - length), LOWEST)
+    return rim_at(arcs, work, low, source, target, under, edges)
 
 
-@compiled
+@inlined
 def path_by_cuts(
     arcs: Arcs,
     work: Scratch,
     cuts: Cuts,
     run: int,
     trip: int,
-    score: np.ndarray,
-    mean: np.ndarray,
-    std: np.ndarray,
+    scores: Scores,
     source: int,
     target: int,
     ceiling: float32,
 ) -> tuple[int, float32]:
-    """As `path_near`, under the default tie rule. `mean` and `std` are the run's posterior.
+    """As `path_near`, under the default tie rule. The `scores` have the mean and std of the run's posterior.
 
     When no cut gives the bottleneck, now and then the stalest makes way for one that does. Of those, it is
     the one whose edges can fall least far.
     """
-    order, (floor, rank) = cuts.order[run], _lower_bound(cuts, run, score)
-    length, level = path_near(
-        arcs, work, score, source, target, FEWEST_EDGES, cuts.recent[run, trip], floor, ceiling
-    )
+    order, misses, (floor, rank) = cuts.order[run], cuts.misses[run], _lower_bound(work, cuts, run, scores)
+    recent = cuts.recent[run, trip]
+    length, level = path_near(arcs, work, scores, source, target, None, recent, floor, ceiling, widen(0))
     if not len(order):
         return length, level
     if level == floor:
         _put_first(order, rank)
         return length, level
-    cuts.misses[run] += 1
-    if cuts.misses[run] % _MISSES_PER_CUT == 0:
-        for edge in range(len(score)):
-            work.low[edge] = -HIGHEST if score[edge] < level else mean[edge] - _DOUBT * std[edge]
-        cuts.size[run, order[-1]] = _find_cut(arcs, work, source, target, length, cuts.edges[run, order[-1]])
-        if cuts.size[run, order[-1]]:
+    followed = work.counts[FOLLOWED]
+    misses[0], misses[1] = misses[0] + 1, misses[1] + followed
+    if misses[0] % _MISSES_PER_CUT == 0 and misses[1] > _ARCS_PER_EDGE * len(scores.value):
+        if scores.lazy:
+            score_all(scores, work.words, work.word_pairs)
+        for edge in range(len(scores.value)):
+            low = scores.mean[edge] - _DOUBT * scores.std[edge]
+            work.low[edge] = -HIGHEST if scores.value[edge] < level else low
+        size = _find_cut(arcs, work, source, target, length, cuts.edges[run, order[-1]])
+        misses[1], work.counts[FOLLOWED], cuts.size[run, order[-1]] = 0, followed, size
+        if size:
             _put_first(order, len(order) - 1)
     return length, level

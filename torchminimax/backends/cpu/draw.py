@@ -78,7 +78,8 @@ def each_normal(edge: int, z: np.ndarray, words: np.ndarray) -> None:
 def draw_on(
     z: np.ndarray, edges: np.ndarray, count: int, seed: int, stream: int, step: int, draw: int
 ) -> None:
-    """The normals of `edges[:count]` alone."""
+    """The normals of `edges[:count]` alone. Both arrays need room to end on a whole vector."""
+    count = (count + 7) & -8
     for i in range(count):
         edge = widen(edges[i])
         first, second = philox(seed, edge >> 2, step, stream, draw)

@@ -3,11 +3,18 @@
 import numpy as np
 from numpy import float32
 
+from ...core.oracle import TIE_RULES
 from ...native.arcs import Arcs
 from ...native.compiling import compiled, inlined
+from .scores import Scores
 from .scratch import Scratch
-from .search import LOWEST
-from .solve import add_path
+from .search import LOWEST, fewest_edges
+from .sequential import sequential_path
+
+
+def as_rule(ties: str) -> int | None:
+    """A tie rule for the kernels. For the default's None, Numba leaves out the code of the others."""
+    return TIE_RULES.index(ties) or None
 
 
 @inlined
@@ -20,7 +27,7 @@ def largest_on(score: np.ndarray, path: np.ndarray, length: int) -> float32:
 
 @inlined
 def follow(recent: np.ndarray, level: float32) -> None:
-    mean, spread = recent
+    mean, spread = recent[0], recent[1]
     if abs(level) < 1e37:
         rate = 0.1 if mean or spread else 1.0
         recent[0] += rate * (level - mean)
@@ -31,27 +38,34 @@ def follow(recent: np.ndarray, level: float32) -> None:
 def path_near(
     arcs: Arcs,
     work: Scratch,
-    score: np.ndarray,
+    scores: Scores,
     source: int,
     target: int,
-    ties: int,
+    ties: int | None,
     recent: np.ndarray,
     floor: float32,
     ceiling: float32,
+    start: int,
 ) -> tuple[int, float32]:
-    """As `add_path`, on an empty path. Returns its length and its bottleneck.
+    """As `fewest_edges` after `start` edges, under any rule. Returns the length and the bottleneck.
 
     `recent` holds the running mean and spread of the bottlenecks so far, at first zeros, and is updated.
     """
-    mean, spread = recent
+    mean, spread = recent[0], recent[1]
     guess, likely_most = float32(mean - 1.5 * spread), float32(mean + 4 * spread)
     if not spread:
         guess, likely_most = LOWEST, ceiling
     if floor > mean - 8 * spread:  # then it is likely to be the bottleneck
         guess, likely_most = floor, max(likely_most, float32(floor + 2 * spread))
-    length = add_path(arcs, work, score, source, target, ties, floor, guess, min(likely_most, ceiling), 0)
-    if not length and likely_most < ceiling:
-        length = add_path(arcs, work, score, source, target, ties, floor, likely_most, ceiling, 0)
-    level = largest_on(score, work.path, length)
+    length, most = start, min(likely_most, ceiling)
+    while True:
+        if ties is None:
+            length = fewest_edges(arcs, work, scores, source, target, floor, guess, most, start)
+        else:
+            length = sequential_path(arcs, work, scores.value, source, target, ties, most, start)
+        if length > start or not most < ceiling:
+            break
+        guess, most = most, ceiling
+    level = largest_on(scores.value, work.path[start:], length - start)
     follow(recent, level)
     return length, level

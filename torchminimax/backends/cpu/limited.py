@@ -14,13 +14,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32, uint64
 
-from ...native.arcs import ZONE, Arcs, edge_of, node_of
+from ...native.arcs import ZONE, Arcs, edge_of, enqueue_if, node_of
 from ...native.compiling import claimed, compiled, from_bits64, inlined, kernel, pick, to_bits64, widen
 from ...native.heap import key_of, pop, push, weight_of
 from .guess import follow, largest_on
-from .scratch import Scratch
+from .scratch import BACKWARD, Scratch
 from .search import HIGHEST, LOWEST
-from .shortest import settle_totals
+from .shortest import forget_totals, settle_totals
+
+_NEVER = 2**32 - 1  # in `work.spare`, which holds the last turn that followed a node's arcs
 
 
 class Limit(NamedTuple):
@@ -33,59 +35,22 @@ class Limit(NamedTuple):
 @compiled
 def aim(arcs: Arcs, work: Scratch, units: np.ndarray, source: int, target: int, stretch: float) -> None:
     """Put in `work.ahead` each node's distance to the target, if within `stretch` times the source's."""
-    backward = Arcs(
-        arcs.first[len(arcs.blank) :], arcs.arc, arcs.ends, arcs.one_end, arcs.blank, arcs.directed
-    )
-    settle_totals(backward, work, units, target, source, stretch)
+    settle_totals(arcs, work, units, widen(BACKWARD), target, source, stretch)
     for node in range(len(arcs.blank)):
-        work.ahead[node] = from_bits64(work.total[node])
+        work.ahead[node] = from_bits64(work.total[BACKWARD, node])
+    forget_totals(work)
 
 
 @inlined
-def _side(tail: int, head: int) -> int:
-    """The bit of `work.words[edge]` that says that this arc is on the rim."""
-    return 1 + (tail < head)
-
-
-@inlined
-def _spread(
-    arcs: Arcs,
-    work: Scratch,
-    score: np.ndarray,
-    units: np.ndarray,
-    target: int,
-    level: float32,
-    ceiling: float32,
-    waiting: int,
-) -> int:
-    """Follow the open arcs from the queue's nodes until no label falls. Returns the length of the new rim.
-
-    A node is marked while it waits. The rim holds the places of the closed arcs that would lower a label.
-    """
-    label, mark, listed, queue, rim = work.label, work.mark, work.words, work.queue[0], work.heap[1]
-    start, end, found = 0, waiting, 0
-    while start != end:
-        tail = uint64(queue[uint64(start)])
-        start, mark[tail], so_far = pick(start + 1 < len(queue), start + 1, 0), 0, label[tail]
-        if so_far + work.ahead[tail] > label[uint64(target)]:
-            continue
-        for place in range(uint64(arcs.first[tail]), uint64(arcs.first[tail + uint64(1)])):
-            head, edge = node_of(arcs.arc[place]), edge_of(arcs.arc[place])
-            offer, before, side = so_far + units[edge], label[head], _side(widen(tail), head)
-            falls = (offer < before) & (score[edge] <= level)
-            label[head] = from_bits64(pick(falls, to_bits64(offer), to_bits64(before)))
-            joins = falls & (mark[head] == 0)
-            queue[uint64(end)], mark[head] = head, mark[head] | joins
-            end = pick(end + joins < len(queue), end + joins, 0)
-            closed = (
-                (offer < before)
-                & (score[edge] > level)
-                & (score[edge] <= ceiling)
-                & (listed[edge] & side == 0)
-            )
-            rim[uint64(found)], listed[edge] = place, listed[edge] | side * closed
-            found += closed
-    return found
+def _queue_arcs(arcs: Arcs, work: Scratch, target: int, fallen: int, turn: int) -> int:
+    """Of each node in `work.queue[1]`, once, unless it is too far by now. Returns the queue's length."""
+    end = 0
+    for position in range(uint64(fallen)):
+        node = uint64(work.queue[1, position])
+        wanted = (work.spare[node] < turn) & (work.label[node] + work.ahead[node] <= work.label[target])
+        work.spare[node] = max(work.spare[node], turn)
+        end = enqueue_if(arcs, work.queue[0], end, widen(node), wanted)
+    return end
 
 
 @compiled
@@ -100,37 +65,69 @@ def _rise(
     level: float32,
     ceiling: float32,
 ) -> float32:
-    """The least level, from `level` up, that holds an allowed path; or +inf."""
-    label, heap, unreached = work.label, work.heap[0], np.floor(longest) + 0.5
+    """The least level, from `level` up, that holds an allowed path; or +inf.
+
+    The rim holds closed arcs that would lower a label: first in a list, and once the search is dry in a heap.
+    An arc there is twice its edge, plus one if it leads to `one_end`. `work.words` flags those on the rim.
+    """
+    label, listed, heap, rim, unreached = (
+        work.label,
+        work.words,
+        work.heap[0],
+        work.heap[1],
+        np.floor(longest) + 0.5,
+    )
     for node in range(len(arcs.blank)):
-        label[node], work.mark[node] = unreached - work.ahead[node], arcs.blank[node] == ZONE
+        label[node], work.spare[node] = unreached - work.ahead[node], _NEVER * (arcs.blank[node] == ZONE)
     for edge in range(len(score)):
-        work.words[edge] = 0
-    label[source], work.mark[target], work.queue[0, 0], waiting, size = 0, 1, source, 1, 0
+        listed[edge] = 0
+    label[source], work.spare[source], work.queue[1, 0], fallen, turn, size = 0, 0, source, 1, 0, 0
     while True:
-        found = _spread(arcs, work, score, units, target, level, ceiling, waiting)
+        found = 0
+        while fallen:
+            turn += 1
+            end, fallen = _queue_arcs(arcs, work, target, fallen, turn), 0
+            for place in range(uint64(end)):
+                head, edge = node_of(work.queue[0, place]), edge_of(work.queue[0, place])
+                offer, before = label[uint64(head ^ arcs.ends[edge])] + units[edge], label[head]
+                falls = (offer < before) & (score[edge] <= level)
+                label[head] = from_bits64(pick(falls, to_bits64(offer), to_bits64(before)))
+                work.queue[1, uint64(fallen)], fallen = head, fallen + falls
+                way = widen(head == arcs.one_end[edge])
+                closed = (
+                    (offer < before) & (not falls) & (score[edge] <= ceiling) & (listed[edge] >> way & 1 == 0)
+                )
+                rim[uint64(found)], listed[edge], found = (
+                    2 * edge + way,
+                    listed[edge] | closed << way,
+                    found + closed,
+                )
         if label[target] < unreached:
             return level
-        for index in range(found):
-            place = work.heap[1, uint64(index)]
-            head, edge = node_of(arcs.arc[uint64(place)]), edge_of(arcs.arc[uint64(place)])
-            tail = widen(head ^ arcs.ends[edge])
-            if label[uint64(tail)] + units[edge] < label[head]:
+        for index in range(uint64(found)):
+            edge, tail, head = _parts(arcs, rim[index])
+            if label[tail] + units[edge] < label[head]:
                 size += 1
-                push(heap, size, key_of(score[edge], place))
+                push(heap, size, key_of(score[edge], rim[index]))
             else:  # if its tail's label falls, it will be listed again
-                work.words[edge] ^= _side(tail, head)
+                listed[edge] ^= 1 << (rim[index] & 1)
         if not size:
             return float32(np.inf)
-        level, waiting = weight_of(heap[1]), 0
+        level = weight_of(heap[1])
         while size and weight_of(heap[1]) <= level:
-            arc = arcs.arc[node_of(pop(heap, size))]
-            size, head, edge = size - 1, node_of(arc), edge_of(arc)
-            offer = label[uint64(head ^ arcs.ends[edge])] + units[edge]
-            if offer < label[head]:
-                label[head], work.queue[0, waiting] = offer, head
-                waiting += work.mark[head] == 0
-                work.mark[head] = 1
+            edge, tail, head = _parts(arcs, node_of(pop(heap, size)))
+            size -= 1
+            if label[tail] + units[edge] < label[head]:
+                label[head], work.queue[1, fallen] = label[tail] + units[edge], head
+                fallen += 1
+
+
+@inlined
+def _parts(arcs: Arcs, way: int) -> tuple[uint64, uint64, uint64]:
+    """The edge, the tail and the head of an arc on the rim."""
+    edge = uint64(way >> 1)
+    tail = uint64(arcs.one_end[edge] ^ arcs.ends[edge] * (way & 1))
+    return edge, tail, tail ^ arcs.ends[edge]
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The two halves of the fused step, on paths that come from elsewhere."""
+"""Parts of the fused step, on paths that come from elsewhere."""
 
 import numpy as np
 from numpy import uint64
@@ -10,7 +10,7 @@ from .draw import philox
 from .guess import largest_on
 from .scratch import Scratch
 from .search import LOWEST
-from .step import Runs, learn, observe
+from .step import Runs, learn, observe, update
 
 _GROUP = 64  # edges that are tested at once; most groups hold no played edge
 
@@ -66,8 +66,9 @@ def play_rows(
         word = philox(runs.seed[run], 0, step, COLUMN, 0)[0] & 0xFFFFFFFF
         column, start, cost = word * runs.recorded.shape[1] >> 32, 0, LOWEST
         while start < len(weights):
-            length, start = gather(played[run], start, work.path[:-16])  # draws end on a whole vector
+            length, start = gather(played[run], start, work.path[:-8])  # draws end on a whole vector
             observe(runs, work, run, step, column, length)
+            update(runs, run, work.path, work.noise[0], length)
             cost = max(cost, largest_on(runs.true_mean[run], work.path, length))
             for i in range(length):
                 weights[work.path[i]] = work.noise[0, i]

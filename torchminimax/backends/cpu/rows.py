@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...native.arcs import Arcs
-from ...native.compiling import claimed, kernel
+from ...native.compiling import claimed, kernel, widen
 from .draw import TILE, draw_words, each_normal
 from .guess import path_near
+from .scores import given
 from .scratch import Scratch
 from .search import HIGHEST, LOWEST
 from .sequential import settle
@@ -37,11 +38,20 @@ def solve_rows(
     weight: np.ndarray,
     source: np.ndarray,
     target: np.ndarray,
-    ties: int,
+    ties: int | None,
 ) -> None:
     for row in claimed(tickets, len(out)):
         length, _ = path_near(
-            arcs, work, weight[row], source[row], target[row], ties, work.recent, LOWEST, HIGHEST
+            arcs,
+            work,
+            given(weight[row]),
+            source[row],
+            target[row],
+            ties,
+            work.recent,
+            LOWEST,
+            HIGHEST,
+            widen(0),
         )
         for i in range(length):
             out[row, work.path[i]] = True

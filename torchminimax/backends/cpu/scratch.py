@@ -12,18 +12,26 @@ from ...native.arcs import COUNT_BITS, Arcs, lay_out, room_for_arcs
 from ...native.compiling import BLOCK
 from ...native.threads import share
 
+FORWARD, BACKWARD = 0, 1  # the sides of a search
+LISTED, SCORED, FOLLOWED = range(3)  # the places in `Scratch.counts`
+UNREACHED = 0x7FF0000000000000  # +inf, as the bits of a total
 _NARROW_PLACES = 2 ** (32 - 2 * COUNT_BITS)  # the places in a queue that a 32-bit mark can name
 
 
 class Scratch(NamedTuple):
-    """One thread's working memory."""
+    """One thread's working memory. A search leaves `mark`, `total` and `state` blank, as it finds them."""
 
     # The score of each edge, its random word (also seen as int64 pairs), and its score at the last search.
     score: np.ndarray
     words: np.ndarray
     word_pairs: np.ndarray
     searched: np.ndarray
-    # How low each edge's score may fall, for choosing a cut.
+    # The edges that a lazy step has asked for, and a flag for each edge. Then how many are listed, how many
+    # of those have a score, and how many arcs the step's searches have followed.
+    listed: np.ndarray
+    is_listed: np.ndarray
+    counts: np.ndarray
+    # How low each edge's score may fall, for choosing a cut; and the draws of the listed edges.
     low: np.ndarray
     # For each side of a search: its queue, the places where its waiting arcs start and end and up to which
     # it has been sifted for the rim, and the rim's heap.
@@ -41,9 +49,15 @@ class Scratch(NamedTuple):
     toward: np.ndarray
     # The nodes that Dijkstra's search may settle at its present level, as a `bitset`.
     plateau: np.ndarray
-    # For paths of least total, each edge's cost and each node's total. `spanning` keeps its forest there.
+    # For paths of least total: each edge's cost, and for each side what `shortest` explains.
     cost: np.ndarray
     total: np.ndarray
+    state: np.ndarray
+    reached: np.ndarray
+    front: np.ndarray
+    # For each node, its links in the forest of `spanning`, and a number that any search may overwrite.
+    forest: np.ndarray
+    spare: np.ndarray
     # Within a limit on length, each node's distance to the target, and its label.
     ahead: np.ndarray
     label: np.ndarray
@@ -62,26 +76,37 @@ def new_scratch(arcs: Arcs) -> Scratch:
     longest = 2 * num_nodes + 96  # a detour's two paths, and room to end on a whole vector
     words = _aligned((num_edges + 3) // 4 * 4, np.int32)
     start, end, sifted, rim_size = _aligned(8, np.int64).reshape(4, 2)
+    mark = _aligned(num_nodes, np.uint32 if both_sides // 2 < _NARROW_PLACES else np.int64)
+    total = _aligned(2 * num_nodes, np.int64).reshape(2, -1)
+    mark[:], total[:] = arcs.blank, UNREACHED
     return Scratch(
         score=_aligned(num_edges, np.float32),
         words=words,
         word_pairs=words.view(np.int64),
         searched=_aligned(num_edges, np.float32),
-        low=_aligned(num_edges, np.float32),
+        listed=_aligned(num_edges + 32, np.uint32),
+        is_listed=_aligned(num_edges, np.uint8),
+        counts=_aligned(3, np.int64),
+        low=_aligned(num_edges + 32, np.float32),
         queue=_aligned(both_sides, np.int64).reshape(2, -1),
         start=start,
         end=end,
         sifted=sifted,
         heap=_aligned(both_sides, np.int64).reshape(2, -1),
         rim_size=rim_size,
-        mark=_aligned(num_nodes, np.uint32 if both_sides // 2 < _NARROW_PLACES else np.int64),
+        mark=mark,
         entry=_aligned(num_nodes + 1, np.uint32),
         offered=_aligned(num_nodes, np.int64),
         best=_aligned(num_nodes + 1, np.float32),
         toward=_aligned(num_edges, np.uint32),
         plateau=_aligned(2 * (num_nodes // 64 + 2), np.int64).reshape(2, -1),
         cost=_aligned(num_edges, np.float64),
-        total=_aligned(num_nodes, np.int64),
+        total=total,
+        state=_aligned(2 * num_nodes, np.uint8).reshape(2, -1),
+        reached=_aligned(2 * num_nodes + 2, np.uint32).reshape(2, -1),
+        front=_aligned(6, np.int64).reshape(2, -1),
+        forest=_aligned(num_nodes, np.int64),
+        spare=_aligned(num_nodes, np.uint32),
         ahead=_aligned(num_nodes, np.float64),
         label=_aligned(num_nodes, np.float64),
         recent=_aligned(2, np.float32),

@@ -6,21 +6,21 @@ therefore meet at exactly the bottleneck. A rise spoils the hop counts, so the p
 search during which the level stood still.
 
 Queues hold arcs, not nodes. Taking a node is then one vector move, and the inner loop branches only at a
-hub or where the sides meet.
+hub or where the sides meet. The queues also tell which marks to clear, and which lazy scores to ask for.
 """
 
 import numpy as np
 from numpy import float32, uint64
 
 from ...native.arcs import COUNT_BITS, Arcs, edge_of, enqueue, node_of
-from ...native.compiling import BLOCK, compiled, copy_block, inlined, pick, prefetch, rarely, widen
+from ...native.compiling import BLOCK, compiled, copy_block, inlined, pasted, pick, prefetch, rarely, widen
 from ...native.heap import key_of, pop, push, weight_of
-from .scratch import Scratch
+from .scores import Scores, score_listed, want
+from .scratch import BACKWARD, FOLLOWED, FORWARD, LISTED, Scratch
 
 HIGHEST = float32(np.finfo(np.float32).max)
 LOWEST = float32(-np.inf)
 
-_FORWARD, _BACKWARD = 0, 1
 # A node's mark starts as in `Arcs.blank`, with a count of arcs for each side. The side that reaches it sets
 # its own count to 0 and the other's to this. Above the counts it puts the place in its queue of the arc that
 # came. Places count from 1, which leaves 0 for the source and the target.
@@ -53,24 +53,42 @@ def _enter(arcs: Arcs, work: Scratch, side: int, node: int) -> None:
 
 @inlined
 def _begin(arcs: Arcs, work: Scratch, source: int, target: int) -> None:
-    for node in range(len(arcs.blank)):
-        work.mark[node] = arcs.blank[node]
     for side in range(2):
         work.start[side] = work.end[side] = work.sifted[side] = 1
         work.rim_size[side] = 0
-        _enter(arcs, work, side, source if side == _FORWARD else target)
+        _enter(arcs, work, side, source if side == FORWARD else target)
 
 
 @inlined
-def _expand(arcs: Arcs, work: Scratch, score: np.ndarray, level: float32, side: int) -> bool:
+def _clear(arcs: Arcs, work: Scratch, source: int, target: int) -> None:
+    followed = work.end[FORWARD] + work.end[BACKWARD]
+    work.counts[FOLLOWED] += followed
+    if followed > len(arcs.blank) // 8:
+        for node in range(len(arcs.blank)):
+            work.mark[node] = arcs.blank[node]
+        return
+    work.mark[source], work.mark[target] = arcs.blank[source], arcs.blank[target]
+    for side in range(2):
+        for place in range(uint64(1), uint64(work.end[side])):
+            work.mark[node_of(work.queue[side, place])] = arcs.blank[node_of(work.queue[side, place])]
+
+
+@pasted
+def _expand(arcs: Arcs, work: Scratch, scores: Scores, level: float32, side: int) -> bool:
     """Take one side a hop further. Returns True, leaving its queue as it was, on meeting the other side."""
     mark, queue, first = work.mark, work.queue[side], arcs.first[side * len(arcs.blank) :]
+    score = scores.value
     place, stop, end = work.start[side], work.end[side], work.end[side]
     if len(arcs.blank) > _CACHED_NODES:
         for arc in queue[place:stop]:
             prefetch(mark, node_of(arc))
             prefetch(score, edge_of(arc))
             prefetch(arcs.arc, first[node_of(arc)])
+    if scores.lazy:  # an arc that leads to nothing new needs no score
+        listed = work.counts[LISTED]
+        for arc in queue[place:stop]:
+            listed = want(work, listed, edge_of(arc), _count(mark[node_of(arc)], side) != 0)
+        score_listed(scores, work, listed)
     while place < stop:
         node, edge = node_of(queue[uint64(place)]), edge_of(queue[uint64(place)])
         before = widen(mark[node])
@@ -120,7 +138,7 @@ def _first_within(
     while True:
         arc = arcs[uint64(at)]
         mark = work.mark[node_of(arc)]
-        near = (_count(mark, _BACKWARD) == _TAKEN) & (_place(mark) < work.entry[uint64(hops)])
+        near = (_count(mark, BACKWARD) == _TAKEN) & (_place(mark) < work.entry[uint64(hops)])
         if near & (score[edge_of(arc)] <= level):
             return at
         at += 1
@@ -133,8 +151,8 @@ def _walk(arcs: Arcs, work: Scratch, score: np.ndarray, level: float32, hops: in
     The backward queue lists paths from the target in the tie rule's own order, so its first arc into the
     forward side is on the path, and so are that arc's ancestors. The rest follows the forward hop counts.
     """
-    queue = work.queue[_BACKWARD]
-    place = _first_within(work, score, level, queue, work.start[_BACKWARD], hops)
+    queue = work.queue[BACKWARD]
+    place = _first_within(work, score, level, queue, work.start[BACKWARD], hops)
     meeting = node = node_of(queue[place])
     while place:
         edge = work.path[uint64(length)] = edge_of(queue[uint64(place)])
@@ -149,9 +167,9 @@ def _walk(arcs: Arcs, work: Scratch, score: np.ndarray, level: float32, hops: in
     return length
 
 
-@inlined
+@compiled
 def _search(
-    arcs: Arcs, work: Scratch, score: np.ndarray, level: float32, ceiling: float32
+    arcs: Arcs, work: Scratch, scores: Scores, source: int, target: int, level: float32, ceiling: float32
 ) -> tuple[float32, int]:
     """Grow the side with fewer arcs waiting until the two meet. Returns the level, +inf if they never can.
 
@@ -159,21 +177,22 @@ def _search(
     that reach hop h. After a rise it gives up once it has done half as much again. Many bottlenecks lie near
     an end, and then this level is the last and a fresh search will do.
     """
+    _begin(arcs, work, source, target)
     hops, patience = 0, 2**62
     work.entry[0] = 1
-    while work.start[_FORWARD] + work.start[_BACKWARD] < patience:
-        side = widen(work.end[_BACKWARD] - work.start[_BACKWARD] < work.end[_FORWARD] - work.start[_FORWARD])
+    while work.start[FORWARD] + work.start[BACKWARD] < patience:
+        side = widen(work.end[BACKWARD] - work.start[BACKWARD] < work.end[FORWARD] - work.start[FORWARD])
         if work.start[side] < work.end[side]:
-            if _expand(arcs, work, score, level, side):
+            if _expand(arcs, work, scores, level, side):
                 break
-            hops += side == _FORWARD
-            work.entry[uint64(hops)] = work.start[_FORWARD]
+            hops += side == FORWARD
+            work.entry[uint64(hops)] = work.start[FORWARD]
             continue
-        key = _least_on_rim(work, score, ceiling, side)
+        key = _least_on_rim(work, scores.value, ceiling, side)
         if key == _NO_KEY:
             return float32(np.inf), hops
         if weight_of(key) > level:
-            level, patience = weight_of(key), 3 * (work.start[_FORWARD] + work.start[_BACKWARD]) // 2 + 64
+            level, patience = weight_of(key), 3 * (work.start[FORWARD] + work.start[BACKWARD]) // 2 + 64
         if _count(work.mark[node_of(key)], side) == _TAKEN:
             break
         _enter(arcs, work, side, node_of(key))
@@ -184,7 +203,7 @@ def _search(
 def fewest_edges(
     arcs: Arcs,
     work: Scratch,
-    score: np.ndarray,
+    scores: Scores,
     source: int,
     target: int,
     floor: float32,
@@ -192,34 +211,36 @@ def fewest_edges(
     ceiling: float32,
     length: int,
 ) -> int:
-    """As `solve.add_path`. Starting at a `guess` just under the bottleneck saves most of the rises."""
+    """Add the path's edges to `work.path[:length]`, and return the new length.
+
+    Nothing is added unless there is a path at or below `ceiling`, which is finite. `floor` is at most the
+    bottleneck and the ceiling. Starting at a `guess` just under the bottleneck saves most of the rises.
+    """
     level = guess if floor < guess < ceiling else floor
     lower, proven = max(level - (ceiling - level), floor), level == floor  # to be at most the bottleneck
-    while level < np.inf:
-        _begin(arcs, work, source, target)
-        risen, hops = _search(arcs, work, score, level, ceiling)
+    while level < np.inf and source != target:
+        risen, hops = _search(arcs, work, scores, source, target, level, ceiling)
         if risen > level:
             level, proven = risen, True
         elif proven:
-            return _walk(arcs, work, score, level, hops, length)
+            length, level = _walk(arcs, work, scores.value, level, hops, length), float32(np.inf)
         else:  # the sides met at a guess, which only shows that the bottleneck is no higher
             level, ceiling, lower, proven = lower, level, floor, lower == floor
+        _clear(arcs, work, source, target)
     return length
 
 
-@compiled
+@pasted
 def rim_at(
-    arcs: Arcs, work: Scratch, score: np.ndarray, source: int, target: int, level: float32, rim: np.ndarray
+    arcs: Arcs, work: Scratch, scores: Scores, source: int, target: int, level: float32, rim: np.ndarray
 ) -> int:
     """Put in `rim` the edges of a cut that is closed at `level`. Returns how many: 0 if it found none."""
-    _begin(arcs, work, source, target)
-    if _search(arcs, work, score, level, level)[0] < np.inf:
-        return 0
-    side, size = widen(work.start[_BACKWARD] == work.end[_BACKWARD]), 0
-    for arc in work.queue[side, 1 : work.end[side]]:
-        if _count(work.mark[node_of(arc)], side):
-            if size == len(rim):
-                return 0
-            rim[size] = edge_of(arc)
-            size += 1
-    return size
+    size = 0
+    if _search(arcs, work, scores, source, target, level, level)[0] == np.inf:
+        side = widen(work.start[BACKWARD] == work.end[BACKWARD])
+        for arc in work.queue[side, 1 : work.end[side]]:
+            if _count(work.mark[node_of(arc)], side):
+                rim[min(size, len(rim) - 1)] = edge_of(arc)
+                size += 1
+    _clear(arcs, work, source, target)
+    return size if size <= len(rim) else 0

@@ -7,10 +7,10 @@ import torch
 from torch import Tensor
 
 from ...core.graph import Graph
-from ...core.oracle import TIE_RULES
 from ...native.arcs import lay_out
 from ...native.threads import share
 from .draw import TILE
+from .guess import as_rule
 from .limited import limited_rows
 from .play import connected_rows
 from .rows import bottleneck_rows, normal_rows, solve_rows
@@ -34,7 +34,7 @@ def normal(seed: Tensor, stream: int, step: int, draw: int, num_edges: int) -> T
 
 
 def solve(graph: Graph, weight: Tensor, source: Tensor, target: Tensor, ties: str) -> Tensor:
-    return paths_by(solve_rows, graph, weight, source, target, TIE_RULES.index(ties))
+    return paths_by(solve_rows, graph, weight, source, target, as_rule(ties))
 
 
 def bottlenecks(graph: Graph, weight: Tensor, source: Tensor) -> Tensor:

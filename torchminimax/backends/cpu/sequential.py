@@ -7,12 +7,15 @@ reaching the target, so the path is the same.
 import numpy as np
 from numpy import float32, uint64
 
+from ...core.oracle import TIE_RULES
 from ...native.arcs import ZONE, Arcs, edge_of, node_of
 from ...native.compiling import compiled, inlined, opaque, pick, rarely, widen
 from ...native.heap import key_of, pop, push, weight_of
 from . import bitset
 from .scratch import Scratch
+from .spanning import spanning_path
 
+_DIJKSTRA = TIE_RULES.index("dijkstra")
 _IN_TREE, _NO_EDGE = -(2**63), 2**32 - 1
 
 
@@ -138,3 +141,39 @@ def _walk_back(arcs: Arcs, work: Scratch, source: int, node: int, length: int) -
         node ^= arcs.ends[edge]
         length += 1
     return length
+
+
+@inlined
+def _prims_path(
+    arcs: Arcs, work: Scratch, score: np.ndarray, source: int, target: int, ceiling: float32, length: int
+) -> int:
+    """Prim's own search is the quicker while its tree stays small. It rests longer after each failure."""
+    resting, rest = work.backoff
+    if resting and not arcs.directed:
+        work.backoff[0] -= 1
+    else:
+        patience = len(score) if arcs.directed else len(score) // 6
+        found = prim(arcs, work, score, source, target, ceiling, length, patience)
+        work.backoff[0], work.backoff[1] = (0, 0) if found >= 0 else (rest, min(2 * rest + 1, 63))
+        if found >= 0:
+            return found
+    return spanning_path(arcs, work, score, source, target, ceiling, length)
+
+
+@compiled
+def sequential_path(
+    arcs: Arcs,
+    work: Scratch,
+    score: np.ndarray,
+    source: int,
+    target: int,
+    ties: int,
+    ceiling: float32,
+    length: int,
+) -> int:
+    """As `dijkstra`, under either rule."""
+    if source == target:
+        return length
+    if ties == _DIJKSTRA:
+        return dijkstra(arcs, work, score, source, target, ceiling, length)
+    return _prims_path(arcs, work, score, source, target, ceiling, length)

@@ -1,24 +1,22 @@
 """Paths of least total cost. `oracle.shortest` defines which.
 
-The search keeps no heap. It relaxes the *near* nodes, whose totals are under a bar, in any order until none
-improves. Their totals are then final, and it raises the bar over some of the *far* ones.
-
-It goes in turns. `work.queue[1]` lists the nodes that improved in the last one, `work.queue[0]` the arcs to
-follow in this one, and `work.heap[0]` the far nodes. A node's mark is the last turn that followed its arcs.
+The search keeps no heap. A node is *pending* while its total has fallen since its arcs were last followed.
+Each turn follows, in one flat list, the arcs of the pending nodes under a bar, which is the least of a few of
+their totals. Any total under all the pending ones is final. The search has a side for each direction, and
+clears only the nodes that it reached. `work.heap[side]` lists the pending nodes, and `work.queue` a turn's
+arcs and the nodes whose totals fell.
 
 A total is a float64 that is not negative, so its bits, as an int64, are in the same order. They are kept
-that way. The next number up is then one addition, and adding to the bar raises it by a share of itself.
+that way, and the next number up is then one addition.
 """
 
 import numpy as np
 from numpy import float64, uint64
 
-from ...native.arcs import ZONE, Arcs, edge_of, enqueue, node_of
+from ...native.arcs import ZONE, Arcs, edge_of, enqueue_if, node_of
 from ...native.compiling import (
-    BLOCK,
     claimed,
     compiled,
-    copy_block,
     from_bits64,
     inlined,
     kernel,
@@ -27,11 +25,14 @@ from ...native.compiling import (
     to_bits64,
     widen,
 )
-from .scratch import Scratch
+from .hazards import Hazards, price_arcs
+from .scratch import BACKWARD, FOLLOWED, FORWARD, UNREACHED, Scratch
 
-UNREACHED = 0x7FF0000000000000  # +inf
-_LARGEST_RISE = 1 << 52  # which doubles the bar
-_FAR, _NEVER = 1, 2**32 - 1  # the marks of a node that has only been far, and of a zone
+_FEW = 16  # pending nodes, which a turn takes all of
+_SEEN, _IS_PENDING = 1, 2  # a node's `work.state`, which is 0 until it is reached
+_PENDING, _LEAST, _REACHED = range(
+    3
+)  # in `work.front[side]`: two lists' lengths, and the least pending total
 
 
 @inlined
@@ -40,111 +41,158 @@ def _extend(total: int, cost: float) -> int:
 
 
 @inlined
-def _sort_out(arcs: Arcs, work: Scratch, bar: int, turn: int, improved: int, far: int) -> tuple[int, int]:
-    """Queue the arcs of the improved nodes that are near, and list those that are far, each only once.
-
-    Returns the lengths of the queue and of the far list. No branch on a total could be predicted, so every
-    node is written past the ends of both.
-    """
-    queue, end = work.queue[0], 0
-    for position in range(uint64(improved)):
-        node = uint64(work.queue[1, position])
-        before, start, is_near = widen(work.mark[node]), widen(arcs.first[node]), work.total[node] <= bar
-        after = work.mark[node] = max(before, pick(is_near, turn, _FAR))
-        count = pick(is_near & (before < turn), arcs.first[node + uint64(1)] - start, 0)
-        copy_block(queue, end, arcs.arc, start)
-        if rarely(count > BLOCK):
-            enqueue(arcs, queue, end, widen(node))
-        work.heap[0, uint64(far)] = node
-        end, far = end + count, far + (before + after == _FAR)
-    return end, far
+def _through(work: Scratch, node: int) -> float:
+    return from_bits64(work.total[FORWARD, uint64(node)]) + from_bits64(work.total[BACKWARD, uint64(node)])
 
 
 @inlined
-def _relax(arcs: Arcs, work: Scratch, cost: np.ndarray, end: int) -> int:
-    """Follow the queued arcs. Returns the length of the improved list."""
-    total, improved = work.total, 0
+def _least(work: Scratch, side: int) -> float:
+    return from_bits64(work.front[side, _LEAST])
+
+
+@inlined
+def _start(work: Scratch, side: int, origin: int) -> None:
+    work.total[side, origin], work.state[side, origin] = 0, _IS_PENDING
+    work.heap[side, 0] = work.reached[side, 0] = origin
+    work.front[side, _PENDING], work.front[side, _LEAST], work.front[side, _REACHED] = 1, 0, 1
+
+
+@inlined
+def _take_lowest(arcs: Arcs, work: Scratch, side: int, samples: int) -> int:
+    """Queue the arcs of the pending nodes under the bar. Returns the length of the queue."""
+    front, total, pending, taken = work.front[side], work.total[side], work.heap[side], work.queue[1]
+    size, bar, least, kept, count, end = front[_PENDING], UNREACHED, UNREACHED, 0, 0, 0
+    if size > _FEW:
+        for position in range(uint64(0), uint64(size), uint64(_FEW + size // samples)):
+            bar = min(bar, total[uint64(pending[position])])
+    for position in range(uint64(size)):  # no branch on a total could be predicted
+        node = taken[uint64(count)] = pending[uint64(kept)] = pending[position]
+        is_low = total[uint64(node)] <= bar
+        count, kept = count + is_low, kept + (not is_low)
+    for position in range(uint64(kept)):
+        least = min(least, total[uint64(pending[position])])
+    for position in range(uint64(count)):
+        work.state[side, uint64(taken[position])] = _SEEN
+        end = enqueue_if(arcs, work.queue[0], end, side * len(arcs.blank) + taken[position], True)
+    front[_PENDING], front[_LEAST] = kept, least
+    return end
+
+
+@inlined
+def _turn(
+    arcs: Arcs, work: Scratch, cost: np.ndarray, side: int, goal: int, hazards: Hazards | None
+) -> float:
+    """With `hazards`, returns the least total that it has found to `goal`, the other side's origin."""
+    front, total, state, fallen, count = (
+        work.front[side],
+        work.total[side],
+        work.state[side],
+        work.queue[1],
+        0,
+    )
+    # Hazards span eight orders of size, so a low bar saves them more arcs than its further turns cost.
+    end, best = _take_lowest(arcs, work, side, widen(1 if hazards is None else 6)), np.inf
+    if hazards is not None:
+        price_arcs(hazards, work, end)
     for place in range(uint64(end)):
         head, edge = node_of(work.queue[0, place]), edge_of(work.queue[0, place])
         offer, before = _extend(total[uint64(head ^ arcs.ends[edge])], cost[edge]), total[head]
-        total[head], work.queue[1, uint64(improved)] = pick(offer < before, offer, before), head
-        improved += offer < before
-    return improved
+        total[head], fallen[uint64(count)] = pick(offer < before, offer, before), head
+        count += offer < before
+    size, least, reached = front[_PENDING], front[_LEAST], front[_REACHED]
+    for position in range(uint64(count)):
+        node = work.reached[side, uint64(reached)] = work.heap[side, uint64(size)] = fallen[position]
+        if rarely(arcs.blank[uint64(node)] == ZONE):
+            reached, state[node] = reached + (state[node] == 0), _SEEN
+            best = min(best, from_bits64(total[node]) if node == goal else np.inf)
+            continue
+        was, state[uint64(node)] = state[uint64(node)], _IS_PENDING
+        size, reached, least = (
+            size + (was != _IS_PENDING),
+            reached + (was == 0),
+            min(least, total[uint64(node)]),
+        )
+        if hazards is not None:
+            best = min(best, _through(work, node))
+    front[_PENDING], front[_LEAST], front[_REACHED] = size, least, reached
+    work.counts[FOLLOWED] += end
+    return best
 
 
 @inlined
-def _raise_bar(work: Scratch, bar: int, rise: int, far: int) -> tuple[int, int, int]:
-    """Returns the new bar, and the lengths of the improved and far lists."""
-    least = UNREACHED - 1
-    for position in range(uint64(far)):
-        total = work.total[uint64(work.heap[0, position])]
-        least = min(least, pick(total > bar, total, least))
-    raised, improved, kept = least + min(rise, UNREACHED - 1 - least), 0, 0
-    for position in range(uint64(far)):
-        node = uint64(work.heap[0, position])
-        total = work.total[node]
-        work.queue[1, uint64(improved)] = work.heap[0, uint64(kept)] = node
-        improved += (bar < total) & (total <= raised)
-        kept += total > raised
-    return raised, improved, kept
+def settle_totals(
+    arcs: Arcs, work: Scratch, cost: np.ndarray, side: int, origin: int, goal: int, stretch: float
+) -> None:
+    """Find the least total of every node that has at most `stretch` times the goal's."""
+    _start(work, side, origin)
+    while work.front[side, _PENDING] and not _least(work, side) > stretch * from_bits64(
+        work.total[side, goal]
+    ):
+        _turn(arcs, work, cost, side, goal, None)
 
 
 @compiled
-def settle_totals(
-    arcs: Arcs, work: Scratch, cost: np.ndarray, source: int, target: int, stretch: float
-) -> None:
-    """Find the least total of every node that has at most `stretch` times the target's."""
-    for node in range(len(arcs.blank)):
-        work.total[node], work.mark[node] = UNREACHED, _NEVER if arcs.blank[node] == ZONE else 0
-    work.total[source], work.mark[source], work.queue[1, 0] = 0, 0, source
-    bar, rise, improved, far, turn = 0, _LARGEST_RISE, 1, 0, _FAR
-    while True:
-        followed = 0
-        while improved:
-            turn += 1
-            end, far = _sort_out(arcs, work, bar, turn, improved, far)
-            improved, followed = _relax(arcs, work, cost, end), followed + end
-        if far == 0 or stretch * from_bits64(work.total[uint64(target)]) <= from_bits64(bar):
-            return
-        # A small rise scans the far list for little. A large one follows arcs many times over.
-        if followed < far + 64:
-            rise = min(2 * rise, _LARGEST_RISE)
-        elif followed > 2 * far + 256:
-            rise = rise // 2 + 1
-        bar, improved, far = _raise_bar(work, bar, rise, far)
+def forget_totals(work: Scratch) -> None:
+    for side in range(2):
+        for position in range(uint64(work.front[side, _REACHED])):
+            node = work.reached[side, position]
+            work.total[FORWARD, node] = work.total[side, node] = UNREACHED
+            work.state[side, node] = 0
+        work.front[side, _REACHED] = 0
 
 
-@inlined
-def _arc_into(arcs: Arcs, total: np.ndarray, cost: np.ndarray, source: int, head: int) -> int:
-    """The lowest arc into a settled node that lies on a least path. There always is one."""
-    place = widen(arcs.first[len(total) + head])
-    while True:
-        arc = arcs.arc[place]
-        tail = node_of(arc)
-        passable = tail == source or arcs.blank[tail] != ZONE
-        if passable and total[tail] < total[head] == _extend(total[tail], cost[edge_of(arc)]):
-            return arc
-        place += 1
+@compiled
+def _walk_back(arcs: Arcs, work: Scratch, cost: np.ndarray, source: int, head: int, length: int) -> int:
+    """Add to the path the lowest arc into each node that lies on a least path, and clear the search."""
+    total = work.total[FORWARD]
+    while head != source and total[head] < UNREACHED:
+        for arc in arcs.arc[arcs.first[len(arcs.blank) + head] :]:
+            tail = node_of(arc)
+            passable = tail == source or arcs.blank[tail] != ZONE
+            if passable and total[tail] < total[head] == _extend(total[tail], cost[edge_of(arc)]):
+                work.path[length], head = edge_of(arc), tail
+                break
+        length += 1
+    forget_totals(work)
+    return length
 
 
 @compiled
 def add_shortest(arcs: Arcs, work: Scratch, cost: np.ndarray, source: int, target: int, length: int) -> int:
     """Add the path's edges to `work.path[:length]`, and return the new length."""
-    settle_totals(arcs, work, cost, source, target, 1.0)
-    node = target
-    while node != source and work.total[node] < UNREACHED:
-        arc = _arc_into(arcs, work.total, cost, source, node)
-        work.path[length], node = edge_of(arc), node_of(arc)
-        length += 1
-    return length
+    settle_totals(arcs, work, cost, widen(FORWARD), source, target, 1.0)
+    return _walk_back(arcs, work, cost, source, target, length)
 
 
-@inlined
-def mark_shortest(
-    arcs: Arcs, work: Scratch, cost: np.ndarray, source: int, target: int, path: np.ndarray
-) -> None:
-    for i in range(add_shortest(arcs, work, cost, source, target, 0)):
-        path[work.path[i]] = True
+@compiled
+def least_hazard_path(arcs: Arcs, work: Scratch, hazards: Hazards, source: int, target: int) -> int:
+    """As `add_shortest` on an empty path, from both ends. Hazards are whole, so their sums have no order.
+
+    Once the two least pending totals sum to more than the best path's, the source's side has followed every
+    least path up to a pending node. From there the target's totals are final, and show the way on.
+    """
+    cost, front, best = work.cost, work.front, 0.0 if source == target else np.inf
+    _start(work, widen(FORWARD), source)
+    _start(work, widen(BACKWARD), target)
+    while _least(work, widen(FORWARD)) + _least(work, widen(BACKWARD)) <= min(best, 1e300):
+        side = widen(front[BACKWARD, _PENDING] < front[FORWARD, _PENDING])
+        best = min(best, _turn(arcs, work, cost, side, source if side else target, hazards))
+
+    forward, backward, stack, size = work.total[FORWARD], work.total[BACKWARD], work.queue[1], 0
+    for node in work.heap[FORWARD, : front[FORWARD, _PENDING]]:
+        stack[size] = node
+        size += _through(work, node) == best < np.inf
+    while size:
+        size -= 1
+        tail = stack[size]
+        for arc in arcs.arc[arcs.first[tail] : arcs.first[tail + 1]]:
+            head, edge = node_of(arc), edge_of(arc)
+            passable = head == target or arcs.blank[head] != ZONE
+            leads_on = backward[head] < backward[tail] == _extend(backward[head], cost[edge])
+            if passable and leads_on and _through(work, head) != best:
+                forward[head], stack[size] = _extend(forward[tail], cost[edge]), head
+                size += 1
+    return _walk_back(arcs, work, cost, source, target, widen(0))
 
 
 @kernel
@@ -158,4 +206,5 @@ def shortest_rows(
     target: np.ndarray,
 ) -> None:
     for row in claimed(tickets, len(out)):
-        mark_shortest(arcs, work, cost[row], source[row], target[row], out[row])
+        for i in range(add_shortest(arcs, work, cost[row], source[row], target[row], widen(0))):
+            out[row, work.path[i]] = True

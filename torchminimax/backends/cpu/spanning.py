@@ -5,7 +5,7 @@ the same path in it. This is Borůvka's: each component takes its least edge, an
 contracted. It scans flat lists, which is faster unless Prim's tree stays small.
 
 `work.heap` lists the edges that still join two components: their keys in one row, and their components, as
-two halves of a number, in the other. `work.total` holds the forest. A node's low half counts its edges and
+two halves of a number, in the other. `work.forest` holds the forest. A node's low half counts its edges and
 its high half adds up their numbers, so a node with one edge knows which.
 """
 
@@ -27,7 +27,7 @@ def _list_edges(
     """List every edge, in loops that vectorise. One that no path may use is listed as a self-loop."""
     keys, pairs, zones = work.heap[0], work.heap[1], False
     for node in range(len(arcs.blank)):
-        work.entry[node], work.total[node] = node, 0
+        work.entry[node], work.forest[node] = node, 0
         zones |= (arcs.blank[node] == ZONE) & (arcs.first[node] < arcs.first[node + 1])
     for edge in range(len(arcs.ends)):
         one, other = widen(arcs.one_end[edge]), widen(arcs.one_end[edge] ^ arcs.ends[edge])
@@ -67,7 +67,7 @@ def _join(arcs: Arcs, work: Scratch, components: int) -> int:
 
     Their new numbers are left in `work.entry`.
     """
-    least, parent, number, remaining = work.offered, work.entry, work.mark, 0
+    least, parent, number, remaining = work.offered, work.entry, work.spare, 0
     for component in range(components):
         parent[component], number[component] = component, remaining
         if least[component] == _NONE:
@@ -78,8 +78,8 @@ def _join(arcs: Arcs, work: Scratch, components: int) -> int:
         parent[component] = pick(is_root, component, other)
         remaining += is_root
         edge = node_of(work.heap[0, place])
-        work.total[arcs.one_end[edge]] += pick(is_root, 0, edge << 32 | 1)
-        work.total[arcs.one_end[edge] ^ arcs.ends[edge]] += pick(is_root, 0, edge << 32 | 1)
+        work.forest[arcs.one_end[edge]] += pick(is_root, 0, edge << 32 | 1)
+        work.forest[arcs.one_end[edge] ^ arcs.ends[edge]] += pick(is_root, 0, edge << 32 | 1)
     moved = True
     while moved:
         moved = False
@@ -94,7 +94,7 @@ def _join(arcs: Arcs, work: Scratch, components: int) -> int:
 @inlined
 def _prune(arcs: Arcs, work: Scratch, source: int, target: int) -> None:
     """Drop leaves until only the path is left. The endpoints get false edges, which keep them."""
-    forest, leaves, done, found = work.total, work.entry, 0, 0
+    forest, leaves, done, found = work.forest, work.entry, 0, 0
     forest[source] += 2
     forest[target] += 2
     for node in range(len(arcs.blank)):
@@ -126,7 +126,7 @@ def spanning_path(
     _prune(arcs, work, source, target)
     node, edge = target, 0
     while node != source:
-        edge = work.path[uint64(length)] = node_of(edge_of(work.total[node]) - edge)
+        edge = work.path[uint64(length)] = node_of(edge_of(work.forest[node]) - edge)
         node ^= arcs.ends[edge]
         length += 1
     return length

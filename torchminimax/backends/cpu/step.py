@@ -5,17 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32
 
-from ...core.rng import NOISE, SCORE
+from ...core.rng import NOISE
 from ...native.arcs import Arcs
-from ...native.compiling import claimed, compiled, inlined, interleaved, kernel, widen
+from ...native.compiling import claimed, compiled, inlined, kernel, widen
 from .cuts import Cuts, path_by_cuts
-from .draw import TILE, draw_on, draw_words, to_normal
+from .draw import draw_on
 from .guess import largest_on, path_near
+from .hazards import Hazards, expected_level, price_all
 from .limited import Limit, aim, limited_path
-from .scratch import Scratch
+from .scores import Scores, forget_scores, given, score_all, score_edges, score_listed
+from .scratch import FOLLOWED, LISTED, SCORED, Scratch
 from .search import HIGHEST, LOWEST
-from .shortest import add_shortest
-from .solve import FEWEST_EDGES, add_path
+from .shortest import add_shortest, least_hazard_path
 
 
 class Runs(NamedTuple):
@@ -37,11 +38,11 @@ class Runs(NamedTuple):
     recorded: np.ndarray
     best: np.ndarray
     regret: np.ndarray
-    ties: int
+    lazy_under: np.ndarray  # a run scores lazily while its steps follow fewer arcs than this
 
 
 class Waiting(NamedTuple):
-    """Reports on their way. Step t's is in slot t mod (delay + fleet). All arrays are empty if none can be.
+    """Reports on their way. Step t's is in slot t mod (delay + fleet).
 
     Attributes:
         edges, weights: [runs, slots, the longest path], of which `length` [runs, slots] are in use.
@@ -52,6 +53,14 @@ class Waiting(NamedTuple):
     edges: np.ndarray
     weights: np.ndarray
     length: np.ndarray
+
+
+class LastPaths(NamedTuple):
+    """For `hazard-ts`, each run's last path and trip. For `safest-ts`, which needs none, `edges` is empty."""
+
+    edges: np.ndarray
+    length: np.ndarray
+    trip: np.ndarray
 
 
 class Steps(NamedTuple):
@@ -67,46 +76,40 @@ class Steps(NamedTuple):
     regret: np.ndarray
 
 
-@interleaved
-def _each_score(
-    i: int,
-    score: np.ndarray,
-    mean: np.ndarray,
-    std: np.ndarray,
-    words: np.ndarray,
-    spread: float32,
-    shift: float32,
-) -> None:
-    score[i] = mean[i] + std[i] * (spread * to_normal(words[i]) + shift)
+@inlined
+def _has_opened(now: float32, level: float32, then: float32, searched_level: float32) -> bool:
+    return (now <= level) & (then > searched_level) | (now < level) & (then >= searched_level)
 
 
-@compiled
-def score_edges(runs: Runs, work: Scratch, run: int, step: int, shift: float32) -> None:
-    mean, std, spread, score = runs.mean[run], runs.std[run], runs.spread[run], work.score
-    if spread:
-        for at in range(0, len(score), TILE):
-            count = draw_words(work.word_pairs, at, len(score), runs.seed[run], SCORE, step, 0)
-            _each_score(count, (score[at:], mean[at:], std[at:], work.words, spread, shift))
-    else:
-        for edge in range(len(score)):
-            score[edge] = mean[edge] + std[edge] * shift
-
-
-@compiled
-def _same_path(score: np.ndarray, level: float32, searched: np.ndarray, searched_level: float32) -> bool:
+@inlined
+def _same_path(work: Scratch, scores: Scores, level: float32, searched_level: float32) -> bool:
     """Whether the last search's path, whose largest score is now `level`, is still the tie rule's.
 
     If every edge below the level was below the old bottleneck, those edges still hold no path, so the level
-    is the bottleneck. If every edge open now was open then, the path has no new rival.
+    is the bottleneck. If every edge open now was open then, the path has no new rival. A search depends only
+    on the edges that it asked for, so of lazy scores only those are compared.
     """
-    opened = 0
-    for edge in range(len(score)):
-        now, then = score[edge], searched[edge]
-        opened |= (now <= level) & (then > searched_level) | (now < level) & (then >= searched_level)
+    score, searched, opened = scores.value, work.searched, False
+    if scores.lazy:
+        for edge in work.listed[: work.counts[LISTED]]:
+            opened |= _has_opened(score[edge], level, searched[edge], searched_level)
+    else:
+        for index in range(len(score)):
+            opened |= _has_opened(score[index], level, searched[index], searched_level)
     return not opened
 
 
-@compiled
+@inlined
+def _remember(work: Scratch, scores: Scores) -> None:
+    if scores.lazy:
+        for edge in work.listed[: work.counts[LISTED]]:
+            work.searched[edge] = scores.value[edge]
+    else:
+        for index in range(len(scores.value)):
+            work.searched[index] = scores.value[index]
+
+
+@inlined
 def observe(runs: Runs, work: Scratch, run: int, step: int, column: int, length: int) -> None:
     """Leave the weights seen on the path in `work.noise[0]`."""
     path, observed, z, chi_square = work.path, work.noise[0], work.noise[1], work.noise[2]
@@ -114,13 +117,12 @@ def observe(runs: Runs, work: Scratch, run: int, step: int, column: int, length:
         for i in range(length):
             observed[i] = runs.recorded[path[i], column]
         return
-    whole_vectors = (length + 15) & -16
-    draw_on(observed, path, whole_vectors, runs.seed[run], NOISE, step, 0)
+    draw_on(observed, path, length, runs.seed[run], widen(NOISE), step, widen(0))
     if runs.noise_df:
         for i in range(length):
             chi_square[i] = 2.0**-60
         for draw in range(1, runs.noise_df + 1):
-            draw_on(z, path, whole_vectors, runs.seed[run], NOISE, step, draw)
+            draw_on(z, path, length, runs.seed[run], widen(NOISE), step, draw)
             for i in range(length):
                 chi_square[i] += z[i] * z[i]
         for i in range(length):
@@ -146,7 +148,7 @@ def learn(
     std[edge] = noise_std / np.sqrt(evidence)
 
 
-@compiled
+@inlined
 def update(runs: Runs, run: int, edges: np.ndarray, observed: np.ndarray, length: int) -> None:
     mean, std, count = runs.mean[run], runs.std[run], runs.plays[run]
     noise_std, prior_count = runs.noise_std[run], runs.prior_count[run]
@@ -173,20 +175,21 @@ def _report(runs: Runs, waiting: Waiting, work: Scratch, run: int, step: int, le
 def _detour(
     arcs: Arcs,
     work: Scratch,
-    score: np.ndarray,
+    scores: Scores,
     source: int,
     target: int,
-    ties: int,
     way: np.ndarray,
+    ties: int | None,
     limit: Limit | None,
 ) -> int:
     """Play the two paths and the edge of a `Plan`'s detour, each edge once."""
-    if limit is None:
-        length = add_path(arcs, work, score, source, widen(way[0]), ties, LOWEST, LOWEST, HIGHEST, 0)
-        length = add_path(arcs, work, score, widen(way[1]), target, ties, LOWEST, LOWEST, HIGHEST, length)
-    else:
-        length = add_shortest(arcs, work, limit.units, source, widen(way[0]), 0)
-        length = add_shortest(arcs, work, limit.units, widen(way[1]), target, length)
+    length = widen(0)
+    for start, end in ((source, widen(way[0])), (widen(way[1]), target)):
+        if limit is None:
+            work.recent[0] = work.recent[1] = 0  # a leg is like no other
+            length = path_near(arcs, work, scores, start, end, ties, work.recent, LOWEST, HIGHEST, length)[0]
+        else:
+            length = add_shortest(arcs, work, limit.units, start, end, length)
     if way[2] >= 0:
         work.path[length] = way[2]
         length += 1
@@ -204,31 +207,60 @@ def _detour(
 def _route(
     arcs: Arcs,
     work: Scratch,
-    runs: Runs,
     cuts: Cuts,
-    limit: Limit | None,
     run: int,
     trip: int,
-    score: np.ndarray,
+    scores: Scores,
+    source: int,
+    target: int,
     ceiling: float32,
+    ties: int | None,
+    limit: Limit | None,
 ) -> tuple[int, float32]:
     """Put the tie rule's path in `work.path`. Returns its length and its bottleneck."""
-    (source, target), recent = _ends(runs, run, trip), cuts.recent[run, trip]
+    recent = cuts.recent[run, trip]
     if limit is not None:
         longest = limit.stretch * work.ahead[source]
-        return limited_path(arcs, work, score, limit.units, source, target, longest, recent, ceiling)
-    if runs.ties == FEWEST_EDGES:
-        return path_by_cuts(
-            arcs, work, cuts, run, trip, score, runs.mean[run], runs.std[run], source, target, ceiling
-        )
-    return path_near(arcs, work, score, source, target, runs.ties, recent, LOWEST, ceiling)
+        return limited_path(arcs, work, scores.value, limit.units, source, target, longest, recent, ceiling)
+    if ties is None:
+        return path_by_cuts(arcs, work, cuts, run, trip, scores, source, target, ceiling)
+    return path_near(arcs, work, scores, source, target, ties, recent, LOWEST, ceiling, widen(0))
 
 
-@inlined
-def _ends(runs: Runs, run: int, trip: int) -> tuple[int, int]:
-    if len(runs.pairs):
-        return runs.pairs[trip, 0], runs.pairs[trip, 1]
-    return runs.source[run], runs.target[run]
+@compiled
+def _by_hazard(
+    arcs: Arcs,
+    work: Scratch,
+    cuts: Cuts,
+    run: int,
+    trip: int,
+    scores: Scores,
+    source: int,
+    target: int,
+    ceiling: float32,
+    limit: Limit | None,
+    noise_std: np.ndarray,
+    is_safest: bool,
+    length: int,
+) -> int:
+    """The path of `safest-ts` or of `hazard-ts`, in place of the last one, which has this `length`."""
+    level = LOWEST
+    if is_safest or not length:
+        length, level = _route(arcs, work, cuts, run, trip, scores, source, target, ceiling, None, limit)
+    if is_safest:
+        hazards = Hazards(scores, scores.mean, scores.std, level, level)
+    else:
+        level = expected_level(scores.value, noise_std, work.path[:length])
+        hazards = Hazards(scores, scores.value, noise_std, level, HIGHEST)
+    price_all(hazards, work.words, work.cost)
+    length = least_hazard_path(arcs, work, hazards, source, target)
+    if limit is not None:
+        total = 0.0
+        for edge in work.path[:length]:
+            total += limit.units[edge]
+        if total > limit.stretch * work.ahead[source]:
+            return _route(arcs, work, cuts, run, trip, scores, source, target, ceiling, None, limit)[0]
+    return length
 
 
 @kernel
@@ -238,53 +270,103 @@ def advance(
     work: Scratch,
     runs: Runs,
     cuts: Cuts,
-    waiting: Waiting,
     steps: Steps,
+    ties: int | None,
     limit: Limit | None,
+    waiting: Waiting | None,
+    last: LastPaths | None,
 ) -> None:
     """Carry runs through all the steps, one run at a time, so that its state stays in the cache.
 
-    With None for the `limit`, none of the code for one is compiled.
+    The last four arguments may be None, and Numba then compiles none of the code that needs them. It sees
+    that only in a test by itself, such as `if limit is not None`.
     """
     aimed = -1, -1
     for run in claimed(tickets, len(runs.seed)):
-        score = steps.scores[run] if steps.scores.size else work.score
-        steady = not (steps.scores.size or len(runs.pairs) or runs.spread[run]) and runs.ties == FEWEST_EDGES
-        regret, length, searched_level, reusable, last_trip = runs.regret[run], 0, LOWEST, False, -1
+        score, spread = steps.scores[run] if steps.scores.size else work.score, runs.spread[run]
+        steady = not (steps.scores.size or len(runs.pairs) or spread) and ties is None
+        regret = runs.regret[run]
+        length, last_trip, searched_level, reusable, was_lazy = widen(0), -1, LOWEST, False, False
+        if last is not None:
+            length, last_trip = last.length[run], last.trip[run]
+            for j in range(length):
+                work.path[j] = last.edges[run, j]
         for i in range(steps.shift.shape[1]):
             step, way, trip = steps.first + i, steps.detour[run, i], widen(steps.trip[run, i])
-            (source, target), pair = _ends(runs, run, trip), min(trip, runs.best.shape[1] - 1)
-            if limit is not None:  # noqa: SIM102, since Numba drops a branch only on a test by itself
+            source, target, pair = runs.source[run], runs.target[run], min(trip, runs.best.shape[1] - 1)
+            if len(runs.pairs):
+                source, target = runs.pairs[trip, 0], runs.pairs[trip, 1]
+            if limit is not None:  # noqa: SIM102
                 if aimed != (source, target):
                     aimed = source, target
                     aim(arcs, work, limit.units, source, target, limit.stretch)
+            recent = cuts.recent[run, trip]
             if trip != last_trip:
                 length, last_trip = 0, trip
                 if np.isnan(runs.best[run, pair]):
-                    true_mean = runs.true_mean[run]
+                    truth = given(runs.true_mean[run])
                     runs.best[run, pair] = _route(
-                        arcs, work, runs, cuts, limit, run, trip, true_mean, HIGHEST
+                        arcs, work, cuts, run, trip, truth, source, target, HIGHEST, ties, limit
                     )[1]
-                    cuts.recent[run, trip, 0] = cuts.recent[run, trip, 1] = 0
-            if not steps.scores.size:
-                score_edges(runs, work, run, step, steps.shift[run, i])
+                    recent[0] = recent[1] = 0
+
+            lazy = recent[2] < runs.lazy_under[run] and way[0] < 0 and not steps.scores.size
+            scores = Scores(
+                score, runs.mean[run], runs.std[run], runs.seed[run], step, spread, steps.shift[run, i], lazy
+            )
+            reusable, was_lazy, work.counts[FOLLOWED] = reusable and lazy == was_lazy, lazy, 0
+            if lazy and reusable:  # score again all that the last search asked for
+                work.counts[SCORED] = 0
+                score_listed(scores, work, work.counts[LISTED])
+            elif lazy:
+                forget_scores(work)
+                score_edges(scores, work, work.path, length)
+            elif not steps.scores.size:
+                score_all(scores, work.words, work.word_pairs)
             # The last path still joins the endpoints, so it bounds the bottleneck.
             ceiling = largest_on(score, work.path, length) if length else HIGHEST
-            if way[0] >= 0:
-                length = _detour(arcs, work, score, source, target, runs.ties, way, limit)
-                reusable = False
-            elif not (reusable and _same_path(score, ceiling, work.searched, searched_level)):
-                length, searched_level = _route(arcs, work, runs, cuts, limit, run, trip, score, ceiling)
+            if last is not None:
+                is_safest, noise_std = not last.edges.size, runs.noise_std[run]
+                length = _by_hazard(
+                    arcs,
+                    work,
+                    cuts,
+                    run,
+                    trip,
+                    scores,
+                    source,
+                    target,
+                    ceiling,
+                    limit,
+                    noise_std,
+                    is_safest,
+                    length,
+                )
+            elif way[0] >= 0:
+                length, reusable = _detour(arcs, work, scores, source, target, way, ties, limit), False
+            elif not (reusable and _same_path(work, scores, ceiling, searched_level)):
+                if reusable:
+                    forget_scores(work)
+                length, searched_level = _route(
+                    arcs, work, cuts, run, trip, scores, source, target, ceiling, ties, limit
+                )
                 reusable = steady
-                for edge in range(len(score) if steady else 0):
-                    work.searched[edge] = score[edge]
+                if steady:
+                    _remember(work, scores)
+            if work.counts[FOLLOWED] and way[0] < 0:
+                recent[2] += (work.counts[FOLLOWED] - recent[2]) / (8 if recent[2] else 1)
+
             observe(runs, work, run, step, steps.column[run, i], length)
-            if waiting.length.size:
-                _report(runs, waiting, work, run, step, length)
-            else:
+            if waiting is None:
                 update(runs, run, work.path, work.noise[0], length)
+            else:
+                _report(runs, waiting, work, run, step, length)
             regret += np.float64(largest_on(runs.true_mean[run], work.path, length)) - runs.best[run, pair]
             steps.regret[run, i] = regret
             for j in range(length if steps.seen.size else 0):
                 steps.seen[run, i, work.path[j]] = work.noise[0, j]
         runs.regret[run] = regret
+        if last is not None:
+            last.length[run], last.trip[run] = min(length, last.edges.shape[1]), last_trip
+            for j in range(last.length[run]):
+                last.edges[run, j] = work.path[j]

@@ -11,8 +11,7 @@ from torch import Tensor
 
 from ...agents.hazard import Hazard
 from ...agents.safest import Safest
-from ...core.oracle import TIE_RULES
-from ...core.problem import is_late, means_move
+from ...core.problem import Problem, is_late, means_move
 from ...core.routing import Routing
 from ...engine.agent_half import AgentHalf
 from ...engine.batch import Batch
@@ -24,17 +23,34 @@ from ...native.threads import share, taking_torchs_threads
 from ...worlds.reports import Report
 from ..fused import FusedLoop, can_fuse
 from .cuts import Cuts, new_cuts
-from .hazard import least_hazard_rows, safest_rows
+from .guess import as_rule
+from .hazard_rows import hazard_rows
 from .limited import Limit
 from .play import learn_rows, play_rows
 from .scratch import Scratch, new_scratch
 from .searches import as_array, paths_by
-from .step import Runs, Steps, Waiting, advance
+from .step import LastPaths, Runs, Steps, Waiting, advance
+
+# A run scores lazily while its steps follow fewer arcs than this share of the edges: with draws, and without.
+_LAZY_SHARES = 0.22, 0.12
 
 
 def stepper(batch: Batch) -> Loop:
-    is_fusable = can_fuse(batch, holds_reports=True, trips=True, limits=True)
-    return _Fused(batch, StepKernel) if is_fusable else _Compiled(batch)
+    is_fusable = can_fuse(batch, holds_reports=True, trips=True, limits=True) or _hazard_policy(batch)
+    return _Fused(batch) if is_fusable else _Compiled(batch)
+
+
+def _hazard_policy(batch: Batch) -> Hazard | Safest | None:
+    """The policy of a batch of `hazard-ts` or `safest-ts`, if the kernel can take its steps."""
+    agent = batch.agent
+    if not agent.chooses or agent.own_code or agent.new_belief or not _is_still(batch.problem):
+        return None
+    policy, opens = agent.new_policy(), any(run.opening for run in batch.runs)
+    return policy if type(policy) in (Hazard, Safest) and not opens else None
+
+
+def _is_still(problem: Problem) -> bool:
+    return problem.world is None and problem.objective == "minimax" and not means_move(problem)
 
 
 @contextmanager
@@ -48,6 +64,10 @@ def _beside_torch() -> Iterator[None]:
 
 
 class _Fused(FusedLoop):
+    def __init__(self, batch: Batch) -> None:
+        super().__init__(batch, StepKernel)
+        self.stepwise &= not batch.agent.chooses
+
     def advance(self, steps: range, seen: Tensor | None = None) -> Tensor:
         with _beside_torch() if self.stepwise else nullcontext():
             return super().advance(steps, seen)
@@ -55,10 +75,10 @@ class _Fused(FusedLoop):
 
 class _Compiled(Loop):
     def __init__(self, batch: Batch) -> None:
-        problem = batch.problem
-        is_still = problem.world is None and not means_move(problem)
-        is_simple = is_still and problem.objective == "minimax" and not is_late(problem)
-        super().__init__(batch, _CompiledWorld if is_simple else WorldHalf, _CompiledAgent)
+        is_simple = _is_still(batch.problem) and not is_late(batch.problem)
+        super().__init__(
+            batch, *((_CompiledWorld, _TaughtAgent) if is_simple else (WorldHalf, _CompiledAgent))
+        )
 
     def advance(self, steps: range, seen: Tensor | None = None) -> Tensor:
         with _beside_torch():
@@ -70,7 +90,7 @@ class _Compiled(Loop):
 
 
 class _CompiledWorld(WorldHalf):
-    """Draws noise only for the edges that are played."""
+    """Draws noise only for the edges that are played, and updates their posterior while they are at hand."""
 
     def __init__(self, batch: Batch, planner: Planner) -> None:
         super().__init__(batch, planner)
@@ -110,52 +130,61 @@ class _CompiledAgent(AgentHalf):
         learn_rows(as_array(report.played), as_array(report.observed), self._edges, *self._arrays)
 
 
+class _TaughtAgent(_CompiledAgent):
+    def learn(self, report: Report) -> None:
+        """The `_CompiledWorld` has done it."""
+
+
 def _safest(cuts: Cuts, routing: Routing, scores: Tensor, mean: Tensor, std: Tensor) -> Tensor:
-    trip = torch.zeros_like(routing.source) if routing.trip is None else routing.trip
-    return paths_by(safest_rows, routing.graph, scores, mean, std, cuts, trip, routing.source, routing.target)
+    return _by_hazard(routing, scores, mean, std, torch.empty(0, 0, dtype=torch.bool), cuts)
 
 
 def _least_hazard(routing: Routing, mean: Tensor, std: Tensor, last: Tensor) -> Tensor:
-    return paths_by(least_hazard_rows, routing.graph, mean, std, last, routing.source, routing.target)
+    return _by_hazard(routing, mean, mean, std, last, new_cuts(0, 0))
+
+
+def _by_hazard(routing: Routing, *given: Tensor | Cuts) -> Tensor:
+    trip = torch.zeros_like(routing.source) if routing.trip is None else routing.trip
+    return paths_by(hazard_rows, routing.graph, *given, trip, routing.source, routing.target)  # type: ignore[arg-type]
 
 
 class StepKernel:
-    """A `fused.StepKernel`, which knows late reports, trips and limits."""
+    """A `fused.StepKernel`, which knows late reports, trips, limits and the two hazard agents."""
 
     def __init__(self, batch: Batch, best: Tensor) -> None:
         self.arcs, self.scratch, self.runs = lay_out(batch.graph), _scratch_of(batch), _runs_of(batch, best)
         self.cuts = _cuts_of(batch)
         self.limit = batch.limit and Limit(as_array(batch.limit.units), batch.limit.stretch)
-        delay, fleet = batch.problem.delay, batch.problem.fleet
-        slots = (len(best), delay + fleet if is_late(batch.problem) else 0)
-        room = (*slots, min(len(self.arcs.ends), 2 * len(self.arcs.blank)))  # a detour is two paths
-        self.waiting = Waiting(
-            delay, fleet, np.empty(room, np.uint32), np.empty(room, np.float32), np.zeros(slots, np.int64)
-        )
+        self.ties, runs, nodes = as_rule(batch.ties), len(best), len(self.arcs.blank)
+        self.waiting = self.last = None
+        if is_late(problem := batch.problem):
+            slots = runs, problem.delay + problem.fleet
+            room = (*slots, min(len(self.arcs.ends), 2 * nodes))  # a detour is two paths
+            arrays = np.empty(room, np.uint32), np.empty(room, np.float32), np.zeros(slots, np.int64)
+            self.waiting = Waiting(problem.delay, problem.fleet, *arrays)
+        if policy := _hazard_policy(batch):
+            edges = np.empty((runs, nodes * isinstance(policy, Hazard)), np.uint32)
+            self.last = LastPaths(edges, np.zeros(runs, np.int64), np.full(runs, -1))
+            self.runs = self.runs._replace(spread=np.full(runs, policy.scale, np.float32))
+        if self.ties is None and self.limit is None:
+            self.runs.lazy_under[:] = np.where(self.runs.spread, *_LAZY_SHARES) * len(self.arcs.ends)
 
     @property
     def plays(self) -> Tensor:
         """What has arrived, and what is still on its way."""
-        plays, lengths = self.runs.plays.copy(), self.waiting.length
-        for run, slot in zip(*lengths.nonzero(), strict=True):
-            plays[run, self.waiting.edges[run, slot, : lengths[run, slot]]] += 1
+        plays = self.runs.plays.copy()
+        if waiting := self.waiting:
+            for run, slot in zip(*waiting.length.nonzero(), strict=True):
+                plays[run, waiting.edges[run, slot, : waiting.length[run, slot]]] += 1
         return torch.from_numpy(plays)
 
     def advance(self, plan: Plan, scores: Tensor | None = None, seen: Tensor | None = None) -> Tensor:
         regret = np.empty(plan.shift.shape)
         planned = as_array(plan.shift), as_array(plan.detour), as_array(plan.column), as_array(plan.trip)
         steps = Steps(plan.first_step, *planned, _optional(scores, 2), _optional(seen, 3), regret)
+        given = self.runs, self.cuts, steps, self.ties, self.limit, self.waiting, self.last
         share(
-            lambda tickets, thread: advance(
-                tickets,
-                self.arcs,
-                self.scratch[thread],
-                self.runs,
-                self.cuts,
-                self.waiting,
-                steps,
-                self.limit,
-            ),
+            lambda tickets, thread: advance(tickets, self.arcs, self.scratch[thread], *given),
             len(regret),
             plan.steps * (len(self.arcs.ends) + 100),
         )
@@ -190,7 +219,7 @@ def _runs_of(batch: Batch, best: Tensor) -> Runs:
         recorded=_optional(world.recorded, 2),
         best=as_array(best).reshape(len(best), -1),
         regret=np.zeros(len(best)),
-        ties=TIE_RULES.index(batch.ties),
+        lazy_under=np.zeros(len(best), np.float32),
     )
 
 
