@@ -2,9 +2,9 @@
 
     python experiments/benchmarks/speed.py DATA [--device cuda] [--only manhattan,networks] [--rounds 3]
 
-DATA holds manhattan-osm/, salzburg/, geom/ and tntp/, as docs/performance.md describes. The contenders of a section take
-turns in each round, warm and on one core unless they say otherwise. Times are CPU time, but for GPUs, several
-cores and commands. A time is the median over the rounds, and a ratio is the median of each round's ratio.
+DATA holds manhattan-osm/, salzburg/, geom/ and tntp/, as docs/data.md describes. The contenders of a section
+take turns in each round, warm and on one core unless they say otherwise. Times are CPU time, but for GPUs,
+several cores and commands. A time is the median over the rounds, and a ratio that of each round's ratio.
 """
 
 import argparse

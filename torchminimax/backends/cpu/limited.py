@@ -70,13 +70,8 @@ def _rise(
     The rim holds closed arcs that would lower a label: first in a list, and once the search is dry in a heap.
     An arc there is twice its edge, plus one if it leads to `one_end`. `work.words` flags those on the rim.
     """
-    label, listed, heap, rim, unreached = (
-        work.label,
-        work.words,
-        work.heap[0],
-        work.heap[1],
-        np.floor(longest) + 0.5,
-    )
+    label, listed, heap, rim = work.label, work.words, work.heap[0], work.heap[1]
+    unreached = np.floor(longest) + 0.5
     for node in range(len(arcs.blank)):
         label[node], work.spare[node] = unreached - work.ahead[node], _NEVER * (arcs.blank[node] == ZONE)
     for edge in range(len(score)):
@@ -94,14 +89,10 @@ def _rise(
                 label[head] = from_bits64(pick(falls, to_bits64(offer), to_bits64(before)))
                 work.queue[1, uint64(fallen)], fallen = head, fallen + falls
                 way = widen(head == arcs.one_end[edge])
-                closed = (
-                    (offer < before) & (not falls) & (score[edge] <= ceiling) & (listed[edge] >> way & 1 == 0)
-                )
-                rim[uint64(found)], listed[edge], found = (
-                    2 * edge + way,
-                    listed[edge] | closed << way,
-                    found + closed,
-                )
+                is_new = listed[edge] >> way & 1 == 0
+                closed = (offer < before) & (not falls) & (score[edge] <= ceiling) & is_new
+                rim[uint64(found)], found = 2 * edge + way, found + closed
+                listed[edge] |= closed << way
         if label[target] < unreached:
             return level
         for index in range(uint64(found)):

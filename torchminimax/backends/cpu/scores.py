@@ -31,7 +31,7 @@ class Scores(NamedTuple):
 
 @inlined
 def given(value: np.ndarray) -> Scores:
-    return Scores(value, value, value, np.int64(0), np.int64(0), float32(0), float32(0), bool(0))
+    return Scores(value, value, value, widen(0), widen(0), float32(0), float32(0), bool(0))
 
 
 @interleaved

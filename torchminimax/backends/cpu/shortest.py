@@ -30,9 +30,7 @@ from .scratch import BACKWARD, FOLLOWED, FORWARD, UNREACHED, Scratch
 
 _FEW = 16  # pending nodes, which a turn takes all of
 _SEEN, _IS_PENDING = 1, 2  # a node's `work.state`, which is 0 until it is reached
-_PENDING, _LEAST, _REACHED = range(
-    3
-)  # in `work.front[side]`: two lists' lengths, and the least pending total
+_PENDING, _LEAST, _REACHED = range(3)  # in `work.front[side]`: two lists' lengths, and a least total
 
 
 @inlined
@@ -83,13 +81,8 @@ def _turn(
     arcs: Arcs, work: Scratch, cost: np.ndarray, side: int, goal: int, hazards: Hazards | None
 ) -> float:
     """With `hazards`, returns the least total that it has found to `goal`, the other side's origin."""
-    front, total, state, fallen, count = (
-        work.front[side],
-        work.total[side],
-        work.state[side],
-        work.queue[1],
-        0,
-    )
+    front, total, state = work.front[side], work.total[side], work.state[side]
+    fallen, count = work.queue[1], 0
     # Hazards span eight orders of size, so a low bar saves them more arcs than its further turns cost.
     end, best = _take_lowest(arcs, work, side, widen(1 if hazards is None else 6)), np.inf
     if hazards is not None:
@@ -107,11 +100,8 @@ def _turn(
             best = min(best, from_bits64(total[node]) if node == goal else np.inf)
             continue
         was, state[uint64(node)] = state[uint64(node)], _IS_PENDING
-        size, reached, least = (
-            size + (was != _IS_PENDING),
-            reached + (was == 0),
-            min(least, total[uint64(node)]),
-        )
+        size, reached = size + (was != _IS_PENDING), reached + (was == 0)
+        least = min(least, total[uint64(node)])
         if hazards is not None:
             best = min(best, _through(work, node))
     front[_PENDING], front[_LEAST], front[_REACHED] = size, least, reached
@@ -124,10 +114,9 @@ def settle_totals(
     arcs: Arcs, work: Scratch, cost: np.ndarray, side: int, origin: int, goal: int, stretch: float
 ) -> None:
     """Find the least total of every node that has at most `stretch` times the goal's."""
+    total = work.total[side]
     _start(work, side, origin)
-    while work.front[side, _PENDING] and not _least(work, side) > stretch * from_bits64(
-        work.total[side, goal]
-    ):
+    while work.front[side, _PENDING] and not _least(work, side) > stretch * from_bits64(total[goal]):
         _turn(arcs, work, cost, side, goal, None)
 
 

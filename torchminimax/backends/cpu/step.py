@@ -77,7 +77,7 @@ class Steps(NamedTuple):
 
 
 @inlined
-def _has_opened(now: float32, level: float32, then: float32, searched_level: float32) -> bool:
+def _has_opened(now: float32, level: float32, then: float32, searched_level: float32) -> np.bool_ | bool:
     return (now <= level) & (then > searched_level) | (now < level) & (then >= searched_level)
 
 
@@ -89,7 +89,8 @@ def _same_path(work: Scratch, scores: Scores, level: float32, searched_level: fl
     is the bottleneck. If every edge open now was open then, the path has no new rival. A search depends only
     on the edges that it asked for, so of lazy scores only those are compared.
     """
-    score, searched, opened = scores.value, work.searched, False
+    score, searched = scores.value, work.searched
+    opened: np.bool_ | bool = False
     if scores.lazy:
         for edge in work.listed[: work.counts[LISTED]]:
             opened |= _has_opened(score[edge], level, searched[edge], searched_level)
@@ -326,22 +327,8 @@ def advance(
             # The last path still joins the endpoints, so it bounds the bottleneck.
             ceiling = largest_on(score, work.path, length) if length else HIGHEST
             if last is not None:
-                is_safest, noise_std = not last.edges.size, runs.noise_std[run]
-                length = _by_hazard(
-                    arcs,
-                    work,
-                    cuts,
-                    run,
-                    trip,
-                    scores,
-                    source,
-                    target,
-                    ceiling,
-                    limit,
-                    noise_std,
-                    is_safest,
-                    length,
-                )
+                routing = arcs, work, cuts, run, trip, scores, source, target, ceiling
+                length = _by_hazard(*routing, limit, runs.noise_std[run], not last.edges.size, length)
             elif way[0] >= 0:
                 length, reusable = _detour(arcs, work, scores, source, target, way, ties, limit), False
             elif not (reusable and _same_path(work, scores, ceiling, searched_level)):
