@@ -43,7 +43,7 @@ def test_random_numbers_come_in_any_shape_and_depend_only_on_the_run():
     assert normal[1].flatten().equal(alone.normal(2000)[0])
     assert stats.kstest(normal.flatten(), "norm").pvalue > 0.01 < stats.kstest(uniform[0], "uniform").pvalue
     for size in (0, -1, 2.5, "3", (2**20, 2**20)):
-        with pytest.raises(tm.InputError, match="size must be a whole number"):
+        with pytest.raises(tm.InputError, match="`size` must be a whole number"):
             random.normal(size)
 
 

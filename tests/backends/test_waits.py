@@ -29,7 +29,7 @@ def nvrtc(emulate, monkeypatch):
 
 
 def runs_of(agent, **options):
-    problem = tm.Problem(grid(3), **({"source": 0, "target": 8} | options))
+    problem = tm.Problem(grid(3), **({} if "trips" in options else {"source": 0, "target": 8}), **options)
     return [Run(problem, parse_agent(agent), seed, seed) for seed in range(2)]
 
 
@@ -44,6 +44,9 @@ def runs_of(agent, **options):
         ("bucb@kalman", {"half_life": 5}),
         ("ts-normal-gamma", {"fleet": 2}),
         ("ts", {"world": Congested, "objective": Total}),
+        ("egreedy-node", {"trips": [(0, 8), (2, 6)], "max_detour": 0.5}),
+        (Chooser, {"trips": [(0, 8), (2, 6)]}),
+        (scorer, {"trips": [(0, 8), (2, 6)], "max_detour": 0.5}),
     ],
 )
 def test_many_steps_cost_one_wait_and_give_the_cpus_bits(nvrtc, agent, options):

@@ -97,9 +97,22 @@ def test_the_belief_may_assume_another_share_or_fewer_contexts():
 @pytest.mark.parametrize("belief", ["linear", "kalman"])
 def test_any_way_to_choose_takes_the_belief_and_a_run_is_the_same_alone(agent, belief):
     problem = crossing(features=features(2), half_life=20, delay=1, fleet=2)
-    together = tm.simulate(problem, [f"{agent}@{belief}"], 3, 20)
-    assert same_results(together, tm.simulate(problem, [f"{agent}@{belief}"], 3, 20, chunk_size=1))
-    assert together.final_regret.min() > 0 or agent != "ts"
+    name = f"{agent}@{belief}"
+    assert same_results(
+        tm.simulate(problem, [name], 3, 20), tm.simulate(problem, [name], 3, 20, chunk_size=1)
+    )
+
+    # Whatever chose the paths, the posterior is the one that this belief gives for what was seen on them.
+    trace, learner = tm.replay(problem, name, 0, 20), tm.Learner(problem, f"ts@{belief}")
+    for step, (path, seen, arrival) in enumerate(
+        zip(trace.paths, trace.observed, trace.arrival, strict=True), 1
+    ):
+        learner.select()
+        if arrival <= 20:
+            learner.update(path, seen, step=step)
+    assert trace.posterior_std.numpy() == pytest.approx(learner.posterior_std.numpy(), rel=1e-5)
+    assert trace.posterior_mean.numpy() == pytest.approx(learner.posterior_mean.numpy(), abs=1e-5)
+    assert not torch.allclose(trace.posterior_std, tm.replay(problem, agent, 0, 20).posterior_std)
 
 
 def test_sharing_pays_where_the_features_explain_everything():
