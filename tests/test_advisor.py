@@ -1,4 +1,6 @@
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -124,3 +126,21 @@ def test_a_learner_never_trades_its_network_for_that_of_a_log(tmp_path):
     file = shutil.copy(STORED / "advised-undated.npz", tmp_path)
     with pytest.raises(tm.InputError, match="has learnt on the network links"):
         tm.advise(None, pd.DataFrame({"from": ["s"], "to": ["t"], "ms": [1]}), learner=file)
+
+
+def test_writers_in_several_threads_lose_no_measurement(tmp_path):
+    file = tmp_path / "state.npz"
+    tm.advise(LINKS, days_of(5, 6), "s", "t", learner=file)
+
+    def write(day):
+        if day % 2:
+            return tm.advise(LINKS, days_of(day), learner=file)
+        while True:
+            learner = tm.Learner.load(file)
+            learner.update([4], [float(day)])
+            with suppress(tm.InputError):
+                return learner.save(file)
+
+    with ThreadPoolExecutor(6) as pool:
+        list(pool.map(write, range(7, 13)))
+    assert tm.Learner.load(file).count.tolist() == [60, 60, 60, 60, 3]

@@ -13,7 +13,7 @@ from .advice.doubts import warn_of_doubts
 from .advice.fitting import Fitted, fit_learner
 from .advice.knowledge import with_shared_errors
 from .advice.layers import edge_layer, route_layer
-from .advice.learner import knowledge_of
+from .advice.learner import knowledge_of, state_of
 from .advice.recommendation import DEFAULT_TOLERANCE, Advice, recommend
 from .core.network import Network
 from .errors import InputError, check_choice
@@ -22,7 +22,7 @@ from .readers import read_network
 from .readers.logs.read import logged_ends, read_series
 from .readers.options import LOG_OPTIONS, READ_OPTIONS, LogOptions
 from .store.archive import write_whole
-from .store.learners import read_learner
+from .store.learners import read_learner, write_learner
 from .store.lock import taking_turns
 
 _FROM_LOGS = "from the logs"
@@ -86,7 +86,7 @@ def advise(
     logs = list(log) if isinstance(log, list | tuple) else [] if log is None else [log]
     with consulting(network, logs, learner, known, asked, reading) as consultation:
         if out is not None:
-            inputs = [network, *logs, reading.get("nodes"), reading.get("observations")]
+            inputs = [network, *logs, *map(reading.get, ("nodes", "observations", "outline"))]
             write_files(consultation.advice, Path(out), inputs)
     return consultation.advice
 
@@ -133,7 +133,7 @@ def consulting(
         warn_of_doubts(advice, fitted, columns)
         yield Consultation(advice, fitted, columns)
         if file:
-            fitted.learner.save(file)
+            write_learner(file, state_of(fitted.learner))
 
 
 def write_files(advice: Advice, out: Path, inputs: Sequence[Any]) -> list[str]:

@@ -141,3 +141,43 @@ def test_a_file_of_format_version_2_opens_whole():
         fresh.select()
     assert torch.equal(learner.posterior_mean, fresh.posterior_mean)
     assert all(torch.equal(learner.select(), fresh.select()) for _ in range(10))
+
+
+def on_trips():
+    """A learner with all that format 3 adds: trips, a limit with lengths of its own, and given endpoints."""
+    trips = [(0, 5, 3.0), (1, 4, 1.0)]
+    problem = tm.Problem(village(), trips=trips, max_detour=0.5, length=torch.arange(11.0) % 3 + 1)
+    learner = tm.Learner(problem, "ts-normal-gamma", 3)
+    for step, ends in enumerate([(), (0, 4), (), ()]):
+        edges = learner.select(*ends)
+        learner.update(edges, edges.cos() + step)
+    return learner
+
+
+def test_a_file_of_format_version_3_opens_whole():
+    file, fresh = Path(__file__).parents[1] / "stored" / "learner-3.npz", on_trips()
+    learner, (about, arrays) = tm.Learner.load(file), unpack(file.read_bytes())
+    assert about["format_version"] == 3 and arrays["pairs"].tolist() == [[2, 0, 4]]
+    assert learner.problem.trips == [("0", "5", 3), ("1", "4", 1)] and learner.problem.max_detour == 0.5
+    assert learner.problem.length.tolist() == fresh.problem.length.tolist()
+    assert torch.equal(learner.posterior_mean, fresh.posterior_mean)
+    assert all(torch.equal(learner.select(), fresh.select()) for _ in range(10))
+
+
+def test_saving_never_drops_what_another_has_added_to_the_file(tmp_path):
+    file, link = tmp_path / "state", tmp_path / "link"
+    first = tm.Learner(crossing())
+    first.save(file)
+    link.symlink_to(file)
+    second, twin = tm.Learner.load(link), tm.Learner.load(file)
+    for learner, weight in ((first, 1.0), (second, 2.0), (twin, 1.0)):
+        learner.update([0], [weight])
+    first.save(file)
+    with pytest.raises(tm.InputError, match="has gained measurements"):
+        second.save(link)
+    assert torch.equal(tm.Learner.load(file).posterior_mean, first.posterior_mean)
+    twin.save(file)
+    second.save(tmp_path / "other")
+    tm.Learner(crossing()).save(file)
+    assert not tm.Learner.load(file).count.any()
+    assert {each.name for each in tmp_path.iterdir()} == {"state", "link", "other"}

@@ -3,11 +3,13 @@
 import math
 import os
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -28,7 +30,9 @@ from ..engine.batch import Run, build_batch
 from ..engine.plan import Planner
 from ..errors import InputError, check_flag, check_integer
 from ..host import on_host
+from ..store.archive import unpack
 from ..store.learners import History, SavedLearner, Update, read_learner, write_learner
+from ..store.lock import taking_turns
 from .knowledge import Knowledge
 from .recommendation import Advice, recommend
 
@@ -80,10 +84,8 @@ class Learner:
         self._backend = backends.select("auto", _CPU, ties)
         self._run = Run(problem, parsed, seed, seed, ties, check_flag("opening", opening))
         self._batch = build_batch([self._run], _CPU, self._backend)
-        self._planner, self._pairs = (
-            Planner([self._run]),
-            dict[int, tuple[int, int]](),
-        )  # those given, by step
+        self._planner = Planner([self._run])
+        self._pairs: dict[int, tuple[int, int]] = {}  # those given to `select`, by step
         set_routing(self._batch.task, self._batch.routing(self._planner.trip(1)))
         self._agent = AgentHalf(self._batch, self._planner)
         self._count = torch.zeros(problem.network.num_edges, dtype=torch.int64)
@@ -91,6 +93,7 @@ class Learner:
         # The Kalman belief takes measurements in order of step, so after a late one it hears them all again.
         self._needs_order, self._latest, self._stale = isinstance(parsed.built_in_belief, Kalman), 1, False
         self._ledger: dict[str, Any] = {}
+        self._stored: dict[str, int] = {}  # how many measurements each file held when it was loaded or saved
 
     @property
     def count(self) -> Tensor:
@@ -229,11 +232,21 @@ class Learner:
 
     @on_host
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one file that holds the network too. An older file is replaced only by a whole new one."""
-        run = self._run
-        settings = {"agent": run.agent.name, "seed": run.seed, "ties": run.ties, "opening": run.opening}
-        state = self.step, self._count, self._total, self._history, self._ledger, self._pairs
-        write_learner(Path(path), SavedLearner(self.problem, settings, self._own_code, *state))
+        """Write one file that holds the network too. An older file is replaced only by a whole new one.
+
+        Raises:
+            InputError: if another has added measurements to the file since this learner loaded or saved it.
+        """
+        file, real = Path(path), os.path.realpath(path)
+        with taking_turns(file) if real in self._stored else nullcontext():
+            if real in self._stored and self._lacks_some_of(file, self._stored[real]):
+                raise InputError(
+                    f"{path} has gained measurements since this learner loaded or saved it, which would be "
+                    "lost; load it again and repeat the update, or save under another name"
+                )
+            write_learner(file, state_of(self))
+        if file.is_file():
+            self._stored[real] = int(self._count.sum())
 
     @classmethod
     @on_host
@@ -246,7 +259,17 @@ class Learner:
         Raises:
             InputError: for a damaged file, one of another behaviour version, or one that needs `agent`.
         """
-        return restored(read_learner(Path(path)), path, agent, cls)
+        learner = restored(read_learner(Path(path)), path, agent, cls)
+        learner._stored[os.path.realpath(path)] = int(learner._count.sum())
+        return learner
+
+    def _lacks_some_of(self, file: Path, held: int) -> bool:
+        """Whether a file that `held` so many measurements has gained others than this learner has."""
+        try:
+            arrays = unpack(file.read_bytes())[1]
+            return arrays["count"].sum() > held and not np.array_equal(arrays["total"], self._total)
+        except Exception:  # it is gone or damaged, so there is nothing to lose
+            return False
 
     def _ends(self, source: Any, target: Any) -> tuple[int, int]:
         """Node indices. An end that is left out is the problem's."""
@@ -331,6 +354,13 @@ def restored(
     learner._select_until(saved.step, saved.pairs)
     learner._count, learner._total, learner._ledger = saved.count, saved.total, saved.ledger
     return learner
+
+
+def state_of(learner: Learner) -> SavedLearner:
+    run = learner._run
+    settings = {"agent": run.agent.name, "seed": run.seed, "ties": run.ties, "opening": run.opening}
+    state = learner.step, learner._count, learner._total, learner._history, learner._ledger, learner._pairs
+    return SavedLearner(learner.problem, settings, learner._own_code, *state)
 
 
 def knowledge_of(learner: Learner) -> Knowledge:

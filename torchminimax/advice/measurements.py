@@ -81,7 +81,7 @@ def without_repeats(series: Series) -> Series:
     """Count once the rows of exports that overlap. If any edge has two values at one time, all rows count."""
     timed = series.by_instant()
     first = np.sort(np.unique(timed.keys(), return_index=True)[1])
-    if not series.dated or not len(np.unique(timed.places())) == len(first) < len(series.edges):
+    if not series.dated or not len(series.edges) > len(first) == len(np.unique(timed.places())):
         return series
     repeats = len(series.edges) - len(first)
     warn(f"{series.file}: {repeats:,} rows repeat an earlier row's edge, time and value, and count once")

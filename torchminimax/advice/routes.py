@@ -43,13 +43,8 @@ class Routes:
     def __init__(
         self, known: Knowledge, ends: tuple[int, int], units: Tensor, stretch: float, samples: int
     ) -> None:
-        self._known, self._ends, self._units, self._stretch, self._samples = (
-            known,
-            ends,
-            units,
-            stretch,
-            samples,
-        )
+        self._known, self._ends, self._units = known, ends, units
+        self._stretch, self._samples = stretch, samples
         self._network = known.problem.network
         self._lengths: dict[Route, float] = {}
         self._costs: dict[Route, float] = {}

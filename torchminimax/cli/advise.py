@@ -95,7 +95,7 @@ def main(args: argparse.Namespace) -> int:
 def _write(advice: "Advice", args: argparse.Namespace) -> list[str]:
     from ..advisor import write_files
 
-    inputs = [args.network, args.nodes, args.observations, *(args.log or ())]
+    inputs = [args.network, args.nodes, args.observations, args.outline, *(args.log or ())]
     return write_files(advice, Path(args.out or _DEFAULT_MAP), inputs)
 
 
