@@ -2,7 +2,7 @@
 
     python -m experiments.advice [calibration] [saving] [taxi] [--data DIR]
 
-The first two draw their worlds from the prior, on a small city. docs/advice.md gives the results.
+The first two draw their worlds from the prior, on a small city. experiments/advice.md gives the results.
 """
 
 import argparse

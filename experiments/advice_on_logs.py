@@ -2,7 +2,7 @@
 
     python -m experiments.advice_on_logs [los-angeles] [independent] [taxi] --data DIR
 
-DIR holds los-angeles/ and manhattan-taxi/, as docs/data.md says. docs/advice.md gives the results.
+DIR holds los-angeles/ and manhattan-taxi/, as docs/data.md says. experiments/advice.md gives the results.
 """
 
 import argparse
@@ -19,10 +19,17 @@ from torchminimax.advice.knowledge import with_shared_errors
 from torchminimax.advice.learner import knowledge_of
 from torchminimax.advice.measurements import Series
 from torchminimax.advice.recommendation import recommend
+from torchminimax.core.endpoints import find_endpoints
+from torchminimax.core.lengths import lengths_of
 from torchminimax.readers.logs.read import read_series
 from torchminimax.readers.options import LogOptions
 
 ROWS_A_DAY, DAYS = 288, 7
+GRAND_CENTRAL_TO_EAST_VILLAGE = "40.7527,-73.9772", "40.7265,-73.9815"
+
+
+def nodes_of(network, pair):
+    return find_endpoints(network, *pair)[:2]
 
 
 def adviser(network, log):
@@ -30,7 +37,7 @@ def adviser(network, log):
     fitted = fit_learner(network, [log], {})
     known = with_shared_errors(knowledge_of(fitted.learner), fitted.dependence)
     return lambda pair, *arguments, **options: recommend(
-        known, tuple(map(network.node, pair)), *arguments, **options
+        known, nodes_of(network, pair), *arguments, **options
     )
 
 
@@ -44,7 +51,7 @@ def los_angeles(data, pairs):
     """Learn from consecutive days, and judge each route by its slowest link's mean over the other days.
 
     That mean has noise of its own, so `covers` stretches the interval by √(1 + days in the log / other days).
-    For comparison, the first 20 pairs are also advised as if the readings were independent.
+    For comparison, the pairs are also advised as if the readings were independent.
     """
     speeds = pd.read_csv(data / "los-angeles/los_speed.csv")
     closeness = pd.read_csv(data / "los-angeles/los_adj.csv", header=None).to_numpy()
@@ -59,9 +66,9 @@ def los_angeles(data, pairs):
             part = dated[first * ROWS_A_DAY : (first + days) * ROWS_A_DAY]
             log = read_series(LogOptions(part, network, at_nodes=True))[0]
             others = np.delete(daily, range(first, first + days), 0).mean(0)
-            for kind, each, some in (("in time", log, pairs), ("independent", as_independent(log), 20)):
+            for kind, each in (("in time", log), ("independent", as_independent(log))):
                 advise = adviser(network, each)
-                for advice in (advise(pair, 1, samples=500) for pair in chosen[:some]):
+                for advice in (advise(pair, 1, samples=500) for pair in chosen):
                     error = others[advice.edges.numpy()].min() - advice.expected
                     low, high = np.subtract(advice.interval, advice.expected)
                     judged = {
@@ -98,7 +105,10 @@ def independent(worlds):
 
 
 def taxi(data, pairs):
-    """Learn from the even hours, and judge each route by its worst edge's mean over the odd ones."""
+    """Learn from the even hours, and judge each route by its worst edge's mean over the odd ones.
+
+    The last route has the least expected worst edge at any length, if the readings are independent.
+    """
     folder = data / "manhattan-taxi"
     network = tm.read_network(
         folder / "edges.csv", "none", from_column=2, to_column=3, nodes=folder / "points.csv"
@@ -107,14 +117,27 @@ def taxi(data, pairs):
         folder / "week.csv", header=None, names=["edge_id", *map(str, range(24))], index_col=0
     )
     held_out = hours.iloc[:, 1::2].mean(axis=1).loc[list(map(int, network.edge_ids))].to_numpy()
-    advise, rows = adviser(network, read_series(LogOptions(hours.iloc[:, ::2], network))[0]), []
-    for pair in tm.random_pairs(network, pairs, hops=30):
-        routes = {f"max_detour {d}": advise(pair, 5, samples=500, max_detour=d) for d in (0, 0.25, None)}
-        for name, advice in routes.items():
+    log = read_series(LogOptions(hours.iloc[:, ::2], network))[0]
+    advise, plain = adviser(network, log), fit_learner(network, [as_independent(log)], {}).learner
+    metres, rows = lengths_of(network, None).values, []
+    for number, pair in enumerate([GRAND_CENTRAL_TO_EAST_VILLAGE, *tm.random_pairs(network, pairs, hops=30)]):
+        trips = "random pairs" if number else "Grand Central"
+        for name, detour in (("shortest", 0), ("max_detour 0.25", 0.25), ("no limit", None)):
+            advice = advise(pair, 5, samples=500, max_detour=detour)
             worst, (low, high) = held_out[advice.edges.numpy()].max(), advice.interval
-            judged = {"held out": worst, "expected": advice.expected, "covers": low <= worst <= high}
-            rows.append({"route": name, "km": advice.length / 1000, "width": high - low} | judged)
-    return pd.DataFrame(rows).groupby("route").agg(["mean", "sem"])
+            judged = {"held out": worst, "covers": low <= worst <= high, "width": high - low}
+            rows.append({"trips": trips, "route": name, "km": advice.length / 1000} | judged)
+        posterior = plain.posterior_mean, plain.posterior_std
+        on_route = tm.exact_paths(network.edge_index, *posterior, *nodes_of(network, pair)).edge_mask
+        judged = {"km": float(metres[on_route].sum()) / 1000, "held out": held_out[on_route.numpy()].max()}
+        rows.append({"trips": trips, "route": "least expected"} | judged)
+    return (
+        pd.DataFrame(rows)
+        .set_index(["trips", "route"])
+        .astype(float)
+        .groupby(level=[0, 1])
+        .agg(["mean", "sem"])
+    )
 
 
 def main():
@@ -123,12 +146,12 @@ def main():
     )
     parser.add_argument("studies", nargs="*", default=["los-angeles", "independent", "taxi"])
     parser.add_argument("--data", type=Path, default=Path("data"))
-    parser.add_argument("--trials", type=int, default=200, help="pairs, or worlds")
+    parser.add_argument("--trials", type=int, default=200, help="pairs or worlds; the taxis take a quarter")
     options = parser.parse_args()
     studies = {
         "los-angeles": lambda: los_angeles(options.data, options.trials),
         "independent": lambda: independent(options.trials),
-        "taxi": lambda: taxi(options.data, options.trials),
+        "taxi": lambda: taxi(options.data, options.trials // 4),
     }
     for name in options.studies:
         with warnings.catch_warnings(action="ignore"):
