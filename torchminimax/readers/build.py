@@ -93,22 +93,17 @@ def _opposite_pairs(edges: EdgeList, weight: np.ndarray, free: np.ndarray) -> tu
 
     Returns the edges that come first in their pair or have none, in order, and each one's partner or itself.
     """
-    ends, key = edges.ends, weight if edges.road is None else edges.road
-    partner = np.arange(ends.shape[1])
-    edge = np.flatnonzero(free)
-    low, high, backward = ends[:, edge].min(0), ends[:, edge].max(0), ends[0, edge] > ends[1, edge]
-    if edges.road is not None:  # a two-way loop is listed twice in a row
-        backward |= (low == high) & (edge % 2 == 1)
-    order = np.lexsort((backward, key[edge], high, low))
-    edge, backward = edge[order], backward[order]
-    opens = np.arange(len(edge)) == 0
-    for part in (low[order], high[order], key[edge]):
-        opens[1:] |= part[1:] != part[:-1]
-    group = np.cumsum(opens) - 1
-    forward_count = np.bincount(group, ~backward).astype(np.int64)[group]
-    mate = np.arange(len(edge)) - forward_count
-    paired = backward & (mate - np.flatnonzero(opens)[group] < forward_count)
-    partner[edge[paired]], partner[edge[mate[paired]]] = edge[mate[paired]], edge[paired]
+    edge, partner = np.flatnonzero(free), np.arange(len(free))
+    if len(edge):
+        import pandas
+
+        (tail, head), key = edges.ends[:, edge], weight if edges.road is None else edges.road
+        # A map lists a two-way loop twice in a row.
+        backward = (tail > head) | ((tail == head) & (edge % 2 == 1) & (edges.road is not None))
+        road = [np.minimum(tail, head), np.maximum(tail, head), key[edge]]
+        nth = pandas.Series(edge).groupby([*road, backward], sort=False).cumcount()
+        pairs = pandas.Series(edge).groupby([*road, nth], sort=False)
+        partner[edge] = pairs.transform("min") + pairs.transform("max") - edge
     first = np.flatnonzero(partner >= np.arange(len(partner)))
     return first, partner[first]
 

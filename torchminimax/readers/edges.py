@@ -63,6 +63,20 @@ class EdgeList:
             recorded=None if self.recorded is None else self.recorded[edges],
         )
 
+    def with_nodes(self, nodes: list[int]) -> "EdgeList":
+        """The same edges, with only these nodes and in this order."""
+        index = np.zeros(self.num_nodes, np.int64)
+        index[nodes] = np.arange(len(nodes))
+        return replace(
+            self,
+            ends=index[self.ends],
+            num_nodes=len(nodes),
+            labels=[str(self.labels[node] if self.labels else node) for node in nodes],
+            names=self.names and [self.names[node] for node in nodes],
+            zones=None if self.zones is None else self.zones[nodes],
+            positions=None if self.positions is None else self.positions[nodes],
+        )
+
 
 def distinct(origin: str, labels: list[str]) -> list[str]:
     """`labels`, with the node's number from 1 added to each that is shared."""

@@ -6,6 +6,7 @@ import inspect
 import math
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ParamSpec, TypeVar
 
@@ -69,11 +70,7 @@ class ReadOptions:
     decimal: str | None = option(None, str, "MARK", "the decimal mark: point or comma")
     split_lines: bool | None = option(None, bool, "", "join a layer's lines wherever they share a vertex")
     outline: Any = option(
-        None,
-        object,
-        "FILE",
-        "a layer of polygons; keep the largest part of the network inside",
-        names_file=True,
+        None, object, "FILE", "a layer of polygons; keep the largest part inside", names_file=True
     )
     outline_where: str | None = option(None, str, "COLUMN=VALUE", "use only these polygons of the outline")
 
@@ -94,17 +91,18 @@ class ReadOptions:
             raise InputError("give `from_column` and `to_column` together")
         if self.format is not None:
             check_choice("`format`", self.format, FORMATS)
-        if self.encoding is not None:
-            _check_encoding(self.encoding)
-        if self.delimiter is not None:
-            self.delimiter = _delimiter(self.delimiter)
-        if self.decimal is not None:
-            if self.decimal.lower() not in _DECIMALS:
-                raise InputError(f"`decimal` must be point or comma, not {self.decimal!r}")
-            self.decimal = _DECIMALS[self.decimal.lower()]
-        if self.header is not None:
-            check_choice("`header`", str(self.header).lower(), _ANSWERS)
-            self.header = _ANSWERS[str(self.header).lower()]
+        try:
+            codecs.lookup(self.encoding or "utf-8").incrementaldecoder().decode(b"").encode()
+        except (LookupError, ValueError, TypeError, AttributeError):
+            raise InputError(f"unknown `encoding` {self.encoding!r}; try utf-8, utf-16 or cp1252") from None
+        if (mark := self.delimiter) is not None:
+            self.delimiter = _DELIMITERS.get(mark.lower(), mark)
+            if len(self.delimiter) != 1 or self.delimiter in '"\r\n':
+                raise InputError(f"`delimiter` must be one character, tab or space, not {mark!r}")
+        for keyword, meanings in (("decimal", _DECIMALS), ("header", _ANSWERS)):
+            if (value := getattr(self, keyword)) is not None:
+                check_choice(f"`{keyword}`", str(value).lower(), meanings)
+                setattr(self, keyword, meanings[str(value).lower()])
         if self.missing not in (None, "drop"):
             self.missing = _filling(self.missing)
 
@@ -167,24 +165,8 @@ def _texts(given: Any) -> list[str]:
     return [str(value) for value in values if value is not None]
 
 
-def _check_encoding(encoding: str) -> None:
-    try:
-        codecs.lookup(encoding).incrementaldecoder().decode(b"").encode()
-    except (LookupError, ValueError, TypeError, AttributeError):
-        raise InputError(f"unknown `encoding` {encoding!r}; try utf-8, utf-16 or cp1252") from None
-
-
-def _delimiter(given: str) -> str:
-    delimiter = _DELIMITERS.get(given.lower(), given)
-    if len(delimiter) != 1 or delimiter in '"\r\n':
-        raise InputError(f"`delimiter` must be one character, tab or space, not {given!r}")
-    return delimiter
-
-
 def _filling(given: Any) -> float:
-    try:
+    with suppress(TypeError, ValueError):
         if not isinstance(given, bool) and math.isfinite(float(given)):
             return float(given)
-    except (TypeError, ValueError):
-        pass
     raise InputError(f"`missing` must be drop or a finite number, not {given!r}")

@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 from itertools import islice
 from pathlib import Path
@@ -17,24 +18,26 @@ from .build import build_network
 from .edges import EdgeList
 from .formats.tntp import node_file_beside
 from .logs.observations import record
-from .objects.frame import frame_table
 from .options import ReadOptions, with_signature_of
-from .outline import Outline, cut, table_outline
+from .outline import Outline, edges_within, table_outline
 from .sources import builtin
-from .tables.coordinates import is_node_header, place_nodes
+from .sources.files import read_file
+from .tables.coordinates import find_axes, place_nodes
 from .tables.edge_table import table_edges
 from .tables.ends import is_header
 from .tables.headings import find_name
-from .tables.load import TABLE_FORMATS, companion_table, load_table, open_file
+from .tables.load import TABLE_FORMATS, companion_table, frame_table, load_table
 
 # A library's module and class, and our reader. Whoever holds such an object has imported its library.
 _OBJECTS = (
-    ("torch_geometric.data", "Data", "objects.pyg"),
-    ("networkx", "Graph", "formats.attributed"),
-    ("pandas", "DataFrame", "objects.frame"),
-    ("scipy.sparse", "sparray", "formats.market"),
-    ("scipy.sparse", "spmatrix", "formats.market"),
+    ("torch_geometric.data", "Data", "pyg"),
+    ("networkx", "Graph", "attributed"),
+    ("scipy.sparse", "sparray", "market"),
+    ("scipy.sparse", "spmatrix", "market"),
 )
+# Where `read_FORMAT` is, if not in a module of the format's name.
+_MODULES = dict.fromkeys(["gml", "gexf", "nodelink"], ".formats.via_networkx")
+_MODULES |= dict.fromkeys(["osm", "overpass", "pbf"], ".maps.osm")
 _TABLE_KEYWORDS = ("from_column", "id_column", "direction_column", "header", "delimiter", "split_lines")
 
 
@@ -68,17 +71,20 @@ def read_network(options: ReadOptions) -> Network:
     else:
         edges = _from_name(path, options)
     if options.nodes is not None:
-        table = companion_table(options.nodes, options, is_node_header, set(edges.labels or ()))
+        table = companion_table(options.nodes, options, find_axes, set(edges.labels or ()))
         place_nodes(edges, table, options.decimal)
     if options.observations is not None:
         edges = record(edges, options)
-    return build_network(cut(edges, options.outlines) if options.outlines else edges, options)
+    if options.outlines:
+        edges = edges.take(edges_within(edges, options.outlines))
+        edges = edges.with_nodes(sorted({*edges.ends.ravel().tolist()}))
+    return build_network(edges, options)
 
 
 def _outline(options: ReadOptions) -> Outline:
     given = options.outline
     if isinstance(given, str | os.PathLike):
-        return table_outline(companion_table(os.fspath(given), options, is_header), options.outline_where)
+        return table_outline(companion_table(given, options, is_header), options.outline_where)
     if isinstance(given, shapely.Geometry) and options.outline_where is None:
         return Outline(shapely.make_valid(given))
     if not isinstance(given, getattr(sys.modules.get("geopandas"), "GeoDataFrame", ())):
@@ -95,9 +101,11 @@ def _is_file(source: str | os.PathLike[str]) -> bool:
 
 
 def _from_object(source: object, options: ReadOptions) -> EdgeList:
+    if isinstance(source, getattr(sys.modules.get("pandas"), "DataFrame", ())):
+        return replace(table_edges(frame_table(source, "the frame"), options), name="network")
     for library, kind, reader in _OBJECTS:
         if isinstance(source, getattr(sys.modules.get(library), kind, ())):
-            return import_module(f".{reader}", __package__).convert(source, options)
+            return import_module(f".formats.{reader}", __package__).convert(source, options)
     raise InputError(
         f"cannot read a network from a {type(source).__name__}; give a path, a PyTorch Geometric Data, "
         "a NetworkX graph, a pandas frame or a SciPy sparse matrix"
@@ -125,26 +133,24 @@ def _from_name(source: str | os.PathLike[str], options: ReadOptions) -> EdgeList
 
 
 def _from_file(path: Path, options: ReadOptions) -> EdgeList:
-    file, format = open_file(path, options)
+    file = read_file(path, options)
 
     def recognise(cells: Sequence[str]) -> bool:
         given = (options.from_column, options.to_column)
         return is_header(cells) or all(n and not n.isdecimal() and find_name(n, cells) for n in given)
 
-    if format in TABLE_FORMATS:
-        edges = table_edges(load_table(file, format, options, recognise), options)
+    if (format := file.format) in TABLE_FORMATS:
+        edges = table_edges(load_table(file, options, recognise), options)
     else:
         for keyword in _TABLE_KEYWORDS:
             if getattr(options, keyword) is not None:
                 raise InputError(f"`{keyword}` applies to tables, but {file.name} is {format}; see `format`")
-        module = f".{'maps' if format in ('osm', 'overpass', 'pbf') else 'formats'}.{format}"
-        module = ".formats.via_networkx" if format in ("gml", "gexf", "nodelink") else module
-        reader = import_module(module, __package__)
-        edges = (getattr(reader, f"read_{format}", None) or reader.read)(file, options)
+        module = import_module(_MODULES.get(format, f".formats.{format}"), __package__)
+        edges = getattr(module, f"read_{format}")(file, options)
     edges.name = Path(re.sub(r"\.(gz|bz2|xz|pbf)$", "", path.name, flags=re.IGNORECASE)).stem
     if format == "tntp" and options.nodes is None and (beside := node_file_beside(path)):
         try:
-            place_nodes(edges, companion_table(beside, options, is_node_header), options.decimal)
+            place_nodes(edges, companion_table(beside, options, find_axes), options.decimal)
         except InputError as error:
             warn(f"{error}; the network is read without coordinates")
     return edges

@@ -73,3 +73,10 @@ def test_what_networkx_writes_is_read_back(tmp_path):
 def test_a_broken_file_is_refused_at_its_line(read, old, new, message):
     with pytest.raises(InputError, match=message):
         read(GRAPH.replace(old, new))
+
+
+def test_a_nested_graph_joins_the_outer_one_in_the_files_order(read):
+    inner = '<graph edgedefault="undirected"><node id="in"/><edge source="in" target="b"/></graph>'
+    network = read(GRAPH.replace('<node id="alone"/>', f'<node id="group">{inner}</node>'))
+    assert network.labels == ["b", "007", "group", "in"]
+    assert edges_of(network) == [("b", "007", 1.5), ("in", "b", 7), ("007", "b", 7)]

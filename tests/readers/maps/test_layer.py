@@ -83,7 +83,7 @@ def test_an_outline_that_cannot_serve_is_refused(osm, layer):
     for source, given, message in (
         (osm, {"outline": box(0, 0, 1, 1)}, "no edge .* inside"),
         (osm, {"outline": layer}, "no polygons"),
-        (osm, {"outline": areas, "outline_where": "code=9"}, "no code .* is '9'"),
+        (osm, {"outline": areas, "outline_where": "code=9"}, "no row has '9' in 'code'"),
         (osm, {"outline": areas, "outline_where": "cod=7"}, "`outline_where`"),
         (osm, {"outline_where": "code=7"}, "no use without"),
         (osm, {"outline": 3}, "takes a file"),
@@ -132,3 +132,22 @@ def test_salzburg_has_about_the_papers_size():
     city = {"outline": shared_file("data/salzburg/District.shp"), "outline_where": "GKZ=50101"}
     network = tm.read_network(shared_file("data/salzburg/Roads.shp"), directed=False, **city)
     assert (network.num_nodes, network.num_edges) == (2978, 3968)
+
+
+@pytest.mark.filterwarnings("ignore:.*imputed")
+@pytest.mark.parametrize(
+    "broken", ["none yet", "LINESTRING (13 48, 13.001)", "LINESTRING (inf 48, 13.001 48)"]
+)
+def test_a_road_without_a_line_is_left_out_with_a_warning(read, broken):
+    rows = [("primary", "F", 50, broken), ("primary", "F", 36, "LINESTRING (13.001 48, 13.001 48.001)")]
+    text = "fclass,oneway,maxspeed,WKT\n" + "".join('{},{},{},"{}"\n'.format(*row) for row in rows)
+    with pytest.warns(UserWarning, match="line 2 has no line"):
+        assert read(text).weight.tolist() == [0.1]
+
+
+def test_an_outline_without_end_is_refused(osm, write):
+    area = (
+        '{"type": "Polygon", "coordinates": [[[Infinity, 47], [14, 47], [14, 49], [12, 49], [Infinity, 47]]]}'
+    )
+    with pytest.raises(tm.InputError, match="cannot read it as an outline"):
+        tm.read_network(osm, outline=write(area, "area.json"))

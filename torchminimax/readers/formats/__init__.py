@@ -1,1 +1,1 @@
-"""File formats made for graphs."""
+"""Graph formats, and other libraries' graphs: `read_FORMAT` takes a file, and `convert` an object."""

@@ -15,7 +15,7 @@ from ..tables.table import column_names
 _COLUMNS = {"min": ["low", "capacity", "cost"], "max": ["capacity"]}  # by kind of problem; else one weight
 
 
-def read(document: Document, options: ReadOptions) -> EdgeList:
+def read_dimacs(document: Document, options: ReadOptions) -> EdgeList:
     problem: list[str] = []
     cells: list[str] = []
     lines, width = array("q"), 0
@@ -39,10 +39,7 @@ def read(document: Document, options: ReadOptions) -> EdgeList:
     undirected = np.array([mark.lower() == "e" for mark in cells[::width]])
     if count != len(lines) and not (undirected.all() and count == 2 * len(lines)):
         raise InputError(f"{document.name} has {len(lines):,} edges, but its p line says {count:,}")
-
-    def at(row: int) -> str:
-        return document.at(lines[row])
-
+    at = document.at_rows(lines)
     names = column_names(["mark", "tail", "head", *_COLUMNS.get(problem[1].lower(), ["weight"])], width)
     columns = {
         names[p]: parse_column(names[p], cells[p::width], at, options.decimal) for p in range(1, width)

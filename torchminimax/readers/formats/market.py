@@ -21,7 +21,7 @@ _STRAY = re.compile(
 )
 
 
-def read(document: Document, options: ReadOptions) -> EdgeList:
+def read_market(document: Document, options: ReadOptions) -> EdgeList:
     name = document.name
     banner = re.search(r"^%+[ \t]*MatrixMarket(.*)", document.text, re.IGNORECASE | re.MULTILINE)
     if not banner:

@@ -16,10 +16,10 @@ _LINKS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 _BESIDE = ("partition", "vector", "permutation", "cluster", "hierarchy")  # a project file's other objects
 _WORD = re.compile(r'"(.{0,999}?)"(?=\s|$)|“(.{0,999}?)”|(\S+)')
 _STYLE = re.compile(r"\[.*|[wcpsal]|ap|l[prca]|lphi|fos|font|[hak][12]", re.IGNORECASE)
-_ZEROS = frozenset(["0", "0.0", "0.00", "0.000", "0.0000"])
+_ZERO = re.compile(r"[-+]?(0+[.,]?0*|[.,]0+)([eE][-+]?\d+)?")
 
 
-def read(document: Document, options: ReadOptions) -> EdgeList:
+def read_pajek(document: Document, options: ReadOptions) -> EdgeList:
     pajek = _Pajek(document)
     for pajek.line, text in enumerate(document.lines(), 1):
         text = text.strip()
@@ -45,8 +45,7 @@ class _Pajek:
         self.line = 0
         self.section = ""
         self.size: int | None = None
-        self.first_mode = 0
-        self.cell = 0
+        self.shape, self.cell = (0, 0), 0  # of a matrix, and how much of it has been read
         self.labels: dict[int, str] = {}
         self.by_label: dict[str, int | None] = {}
         self.points: dict[int, tuple[str, str]] = {}
@@ -69,10 +68,10 @@ class _Pajek:
             where = self.document.at(self.line)
             self.size = claimed_count(where, rest[0] if rest else "")
             check_claim(where, self.size, len(self.document.text))
-            if rest[1:] and rest[1].isdecimal():
-                self.first_mode = claimed_count(where, rest[1])
-                if self.first_mode >= self.size:
-                    raise self.error("the first mode must have fewer vertices than the network")
+            first_mode = claimed_count(where, rest[1]) if rest[1:] and rest[1].isdecimal() else 0
+            if first_mode and first_mode >= self.size:
+                raise self.error("the first mode must have fewer vertices than the network")
+            self.shape = first_mode or self.size, self.size - first_mode
         elif section in _LINKS and self.size is None:
             raise self.error(f"*{section} comes before *Vertices")
         elif section not in (*_LINKS, *_BESIDE, "network", "description"):
@@ -104,13 +103,11 @@ class _Pajek:
         name = self.document.name
         if self.size is None:
             raise InputError(f"{name} has no *Vertices line, so it is not Pajek; see `format`")
-        weight = parse_column("weight", self.weights, lambda row: self.document.at(self.lines[row]), decimal)
-        undirected = np.array(self.undirected, np.int8)
-        keep = (undirected != -1) | (weight.values != 0)
+        weight = parse_column("weight", self.weights, self.document.at_rows(self.lines), decimal)
         labels = [self.labels.get(vertex) or str(vertex + 1) for vertex in range(self.size)]
-        ends, columns = np.array(self.ends, np.int64).reshape(-1, 2).T[:, keep], {"weight": weight.take(keep)}
-        edges = EdgeList(name, ends, self.size, distinct(name, labels), columns)
-        edges.undirected, edges.positions = undirected[keep] == 1, self._positions(self.size)
+        ends = np.array(self.ends, np.int64).reshape(-1, 2).T
+        edges = EdgeList(name, ends, self.size, distinct(name, labels), {"weight": weight})
+        edges.undirected, edges.positions = np.array(self.undirected, bool), self._positions(self.size)
         return edges
 
     def _vertex(self, word: str) -> int:
@@ -134,24 +131,19 @@ class _Pajek:
         self.ends.extend((tail, head))
         self.weights.append(weight)
         self.lines.append(self.line)
-        # A matrix's arcs are marked -1: there, and only there, a weight of zero means no arc.
-        self.undirected.append(-1 if self.section == "matrix" else self.section.startswith("edges"))
-
-    def _matrix_shape(self) -> tuple[int, int]:
-        size = self.size or 0
-        return self.first_mode or size, size - self.first_mode
+        self.undirected.append(self.section.startswith("edges"))
 
     def _fill_matrix(self, words: list[str]) -> None:
-        rows, columns = self._matrix_shape()
+        rows, columns = self.shape
         if self.cell + len(words) > rows * columns:
             raise self.error(f"the matrix has more than {rows} rows of {columns} numbers")
         for cell, word in enumerate(words, self.cell):
-            if word not in _ZEROS:
-                self._link(cell // columns, self.first_mode + cell % columns, word)
+            if word != "0" and not _ZERO.fullmatch(word):
+                self._link(cell // columns, (self.size or 0) - columns + cell % columns, word)
         self.cell += len(words)
 
     def _close_matrix(self) -> None:
-        rows, columns = self._matrix_shape()
+        rows, columns = self.shape
         if self.section == "matrix" and self.cell < rows * columns:
             raise self.error(f"the matrix ends after {self.cell} numbers, short of {rows} rows of {columns}")
 

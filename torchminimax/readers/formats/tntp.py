@@ -22,17 +22,13 @@ _COUNTS = ("NUMBER OF NODES", "NUMBER OF LINKS", "FIRST THRU NODE")
 _METADATA = re.compile(r"<([^>]*)>\s*(\S*)")
 
 
-def read(document: Document, options: ReadOptions) -> EdgeList:
+def read_tntp(document: Document, options: ReadOptions) -> EdgeList:
     counts, heading, cells, lines = _scan(document)
     if not lines:
         raise InputError(f"{document.name} has no links")
     if (promised := counts.get("NUMBER OF LINKS", len(lines))) != len(lines):
         raise InputError(f"{document.name} has {len(lines):,} links, but <NUMBER OF LINKS> says {promised:,}")
-
-    def at(row: int) -> str:
-        return document.at(lines[row])
-
-    names = _names(heading, len(cells) // len(lines))
+    names, at = _names(heading, len(cells) // len(lines)), document.at_rows(lines)
     usual = decimal_mark(cells[:10_000]) or "."
     columns = {
         name: parse_column(name, cells[place :: len(names)], at, options.decimal, usual)
@@ -61,12 +57,9 @@ def read(document: Document, options: ReadOptions) -> EdgeList:
 def node_file_beside(path: Path) -> Path | None:
     """For Town_net.tntp, a file such as Town_node.tntp or town_nodes.geojson. Both may end in a date."""
     town, *date = re.split(r"_net(?:work)?(?![a-z])", path.name.lower().split(".")[0], maxsplit=1)
-    pattern = re.compile(
-        rf"{re.escape(town)}_nodes?({re.escape(''.join(date))})?\.(tntp|geojson)(\.gz|\.zip)?"
-    )
-    return max(
-        (file for file in path.parent.glob("*_*") if pattern.fullmatch(file.name.lower())), default=None
-    )
+    pattern = rf"{re.escape(town)}_nodes?({re.escape(''.join(date))})?\.(tntp|geojson)(\.gz|\.zip)?"
+    beside = [file for file in path.parent.glob("*_*") if re.fullmatch(pattern, file.name.lower())]
+    return max(beside, default=None)
 
 
 def _scan(document: Document) -> tuple[dict[str, int], str, list[str], array]:

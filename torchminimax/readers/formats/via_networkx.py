@@ -33,7 +33,9 @@ def read_gml(document: Document, options: ReadOptions) -> EdgeList:
 
 
 def read_gexf(document: Document, options: ReadOptions) -> EdgeList:
-    parse_xml(document, lambda *_: None)  # refuses entities, and names the line of broken XML
+    parse_xml(
+        document, ("node", "edge"), lambda *_: None
+    )  # refuses entities, and names the line of broken XML
     # All versions agree on what is read here, but NetworkX knows only some of them.
     text = re.sub(r"""\sxmlns=["'][^"']*["']""", "", document.text[document.text.find("<gexf") :])
     with refusing(document.name, "GEXF"):

@@ -17,14 +17,13 @@ import torch
 from ...advice.measurements import Series, from_nodes, joined, warn_of_suspects, without_repeats
 from ...core.network import Network
 from ...core.problem import LARGEST_WEIGHT
-from ...errors import InputError, suggestion, warn
+from ...errors import InputError, warn
 from ...host import on_host
-from ..objects.frame import frame_table
 from ..options import LogOptions, ReadOptions, with_signature_of
 from ..tables.direction import BACKWARD, FORWARD, closes_if_negative, stated_ways, two_sided
-from ..tables.ends import given_column
+from ..tables.ends import comparable, given_column, rows_where
 from ..tables.headings import is_occasion, is_summary
-from ..tables.load import companion_table
+from ..tables.load import companion_table, frame_table
 from ..tables.numerals import MISSING, Column, in_one_unit, whole_number
 from ..tables.table import DATE, Table
 from ..weights import mixed_kinds, warn_of_placeholder
@@ -74,12 +73,14 @@ def read_series(options: LogOptions) -> tuple[list[Series], list[str]]:
     table = _kept_rows(_load(options, finder), finder, options)
     if (keys := finder.key_columns(table)) is None:
         raise InputError(
-            f"{table.origin}: no column holds the ids or the endpoints of the edges of {network.name}; "
-            'call it "edge_id", or call two columns "from" and "to". `id_column` names the ids in the '
-            "network's table, and `at_nodes=True` reads a log of nodes"
+            f"{table.origin}: no column holds, or is named after, nodes of {network.name}"
+            if options.at_nodes
+            else f"{table.origin}: no column holds the ids or the endpoints of the edges of {network.name}; "
+            'call it "edge_id", or call two columns "from" and "to". `id_column` names the '
+            "ids in the network's table, and `at_nodes=True` reads a log of nodes"
         )
     table = with_duration(replace(table, labels=tuple(keys.values())), "duration" in options.log_column)
-    reading = _Reading(table, finder, options)
+    reading = _Reading(table, finder, options, "node" if options.at_nodes else "edge")
     places = reading.by_row(keys) if keys else reading.by_column()
     reading.report()
     log = [from_nodes(each, network) for each in reading.log] if options.at_nodes else reading.log
@@ -100,7 +101,7 @@ def logged_ends(options: LogOptions, given: Mapping[str, Any]) -> Counter[tuple[
 def _load(options: LogOptions, finder: EdgeFinder) -> Table:
     source = options.source
     if isinstance(source, str | os.PathLike):
-        return companion_table(os.fspath(source), options, finder.is_header, finder)
+        return companion_table(source, options, finder.is_header, finder)
     if not isinstance(source, pandas.DataFrame):
         raise InputError(f"cannot read a log from a {type(source).__name__}; give a path or a pandas frame")
     if source.columns.nlevels > 1:  # as in a pivot with a column for each pair of ends
@@ -117,15 +118,7 @@ def _kept_rows(table: Table, known: EdgeFinder, options: LogOptions) -> Table:
             break
         rows -= 1
         warn(f"{table.at(rows)} is skipped as a summary")
-    kept = np.arange(table.num_rows) < rows
-    conditions = [condition.partition("=") for condition in options.where]
-    for name in dict.fromkeys(name for name, *_ in conditions):
-        values = [value for column, _, value in conditions if column == name]
-        cells, wanted = table.text(given_column(table, "where", name)), {*map(_plain, values)}
-        if not (matching := {cell for cell in set(cells) if _plain(cell) in wanted}):
-            hint = suggestion(values[0], sorted(set(cells))[:1000])
-            raise InputError(f"{table.origin}: no row has {values[0]!r} in {name!r} for `where`{hint}")
-        kept &= np.fromiter(map(matching.__contains__, cells), bool)
+    kept = rows_where(table, "where", options.where) & (np.arange(table.num_rows) < rows)
     if not kept.any():
         raise InputError(f"{table.origin}: no row meets all the conditions of `where`")
     table = table if kept.all() else table.take(np.flatnonzero(kept))
@@ -135,15 +128,12 @@ def _kept_rows(table: Table, known: EdgeFinder, options: LogOptions) -> Table:
     return table
 
 
-def _plain(cell: str) -> str:
-    return whole_number(cell.strip()).casefold()
-
-
 @dataclass
 class _Reading:
     """One log, and what has been found in it so far.
 
     Attributes:
+        kind: what the log names: "edge" or "node".
         rows: for each series in `log`, the row of each measurement.
         faults: bad rows, where −1 is the header, with a function that puts one into words.
     """
@@ -151,6 +141,7 @@ class _Reading:
     table: Table
     finder: EdgeFinder
     options: LogOptions
+    kind: str
     log: list[Series] = field(default_factory=list)
     rows: list[np.ndarray] = field(default_factory=list)
     faults: list[tuple[np.ndarray, Callable[[int], str]]] = field(default_factory=list)
@@ -236,10 +227,6 @@ class _Reading:
         warn_of_placeholder(table.origin, "the measurements", values, "give `no_reading` that number")
         warn_of_suspects(joined(self.log, "edges"), values, lambda at: table.at(rows[at]))
 
-    @property
-    def kind(self) -> str:
-        return "node" if self.options.at_nodes else "edge"
-
     def _times(self, places: list[int], repeats: bool, values_known: bool) -> tuple[list[int], Times]:
         given = [given_column(self.table, "time_column", name) for name in self.options.time_column]
         places = given or time_columns(self.table, places, repeats, values_known)
@@ -276,7 +263,7 @@ class _Reading:
     def _checked(self, place: int, kept: np.ndarray) -> Column:
         name, cells, absent = self.table.names[place], self.table.columns[place], self.options.no_reading
         if absent and isinstance(cells, list):
-            blank = {cell: "" for cell in set(cells) if _plain(cell) in map(_plain, absent)}
+            blank = {cell: "" for cell in set(cells) if comparable(cell) in map(comparable, absent)}
             cells = [blank.get(cell, cell) for cell in cells]
         column = self.table.numbers(place, self.options.decimal, cells)
         if column.fault and "`decimal=" in column.fault:

@@ -7,7 +7,7 @@ from ..edges import EdgeList
 from ..options import ReadOptions
 from ..tables.coordinates import DEGREES, reprojected
 from ..tables.headings import find_name
-from ..tables.lines import Lines, point_labels
+from ..tables.lines import Lines, drawn_parts, point_labels
 from ..tables.table import Table
 from .roads import MAP_COLUMNS
 from .ways import Extract, join_ways
@@ -26,7 +26,7 @@ def is_map(table: Table, options: ReadOptions) -> bool:
 
 def layer_edges(table: Table, lines: Lines, options: ReadOptions) -> EdgeList:
     """Each line is a way, and each vertex a node."""
-    parts, rows = shapely.get_parts(lines.shapes, return_index=True)
+    parts, rows = drawn_parts(table, lines)
     points, part = shapely.get_coordinates(parts, return_index=True)
     points, geographic = reprojected(points, table.crs, DEGREES), lines.degrees or bool(table.crs)
     labels, starts = point_labels(points, geographic), np.searchsorted(part, np.arange(len(parts) + 1))

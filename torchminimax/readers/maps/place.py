@@ -40,14 +40,7 @@ def download_place(place: str, within: Sequence[Outline]) -> EdgeList:
         how = "a request timed out at" if isinstance(error, requests.Timeout) else "no connection to"
         server = urlsplit(str(getattr(error.request, "url", ""))).netloc or "the server"
         raise InputError(f"cannot download the roads of {place!r}: {how} {server}") from None
-    except (
-        OSError,
-        TypeError,
-        ValueError,
-        LookupError,
-        AttributeError,
-        shapely.errors.ShapelyError,
-    ) as error:
+    except Exception as error:  # OSMnx raises errors of every kind on a strange answer
         hint = "" if isinstance(error, InputError) else f"; answers are kept in {cache_folder() / 'places'}"
         raise InputError(f"cannot download the roads of {place!r}: {error!s:.300}{hint}") from None
     extract = Extract({node: (point["x"], point["y"]) for node, point in graph.nodes(data=True)})

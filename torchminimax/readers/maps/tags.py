@@ -105,11 +105,8 @@ _CODES = {
 def open_sides(tags: Tags) -> list[Side]:
     """The directions in which anyone may drive along a way: none, one or both."""
     kind = tags.get("highway")
-    if (
-        kind not in ROAD_KINDS
-        or tags.get("area") == "yes"
-        or _PRIVATE_SERVICE.search(tags.get("service", ""))
-    ):
+    is_private = _PRIVATE_SERVICE.search(tags.get("service", ""))
+    if kind not in ROAD_KINDS or tags.get("area") == "yes" or is_private:
         return []
     implied = kind == "motorway" or tags.get("junction") in ("roundabout", "circular")
     stated = _first(tags, [*(f"oneway:{vehicle}" for vehicle in _VEHICLES), "oneway"])

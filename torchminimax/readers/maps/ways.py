@@ -12,7 +12,7 @@ from ...errors import InputError, warn
 from ..edges import EdgeList
 from ..outline import Outline, in_largest_part
 from ..tables.coordinates import great_circle
-from .roads import Roads, map_edges
+from .roads import map_edges
 from .tags import Tags, open_sides, speed_limit, stated_limit
 
 
@@ -66,14 +66,13 @@ def join_ways(origin: str, extract: Extract, outlines: Sequence[Outline]) -> Edg
         road = [start]
         while following[road[-1]] >= 0:
             road.append(following[road[-1]])
-        ends.append((start, road[-1]))
+        ends.append((tail[start], head[road[-1]]))
         length.append(math.fsum(metres[segment] for segment in road))
         kph.append(speed_limit(frozenset(ways[segment].maxspeed for segment in road)))
         kinds.append(min(ways[segment].kind for segment in road))
-    first, last = np.array(ends, np.int64).reshape(-1, 2).T
-    junctions = np.stack([tail[first], head[last]])
-    roads = Roads(ids, positions, junctions, np.array(length), np.array(kph), kinds, extract.geographic)
-    return map_edges(origin, roads, outlines)
+    junctions = np.array(ends, np.int64).reshape(-1, 2).T
+    roads = EdgeList(origin, junctions, len(ids), ids, positions=positions, geographic=extract.geographic)
+    return map_edges(roads, np.array(length), np.array(kph), kinds, outlines)
 
 
 def _segments(origin: str, extract: Extract) -> tuple[list[Any], np.ndarray, list[Way]]:

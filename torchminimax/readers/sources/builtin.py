@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...advice.measurements import scrambled
 from ...errors import InputError
 from ..edges import EdgeList
 from ..limits import check_size, claimed_count
@@ -62,7 +63,5 @@ def city(name: str) -> EdgeList:
 
 def _scramble(counter: np.ndarray) -> np.ndarray:
     """31 well-mixed bits for each counter (SplitMix64), the same under any NumPy."""
-    bits = (counter.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
-    return (bits >> np.uint64(33)).astype(np.int64)
+    words = (counter.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    return (scrambled(words) >> np.uint64(33)).astype(np.int64)

@@ -5,10 +5,11 @@ import gzip
 import io
 import json
 import lzma
+import os
 import re
 import unicodedata
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
@@ -16,16 +17,17 @@ from typing import IO, Any
 
 from ...errors import InputError, check_choice, warn
 from .. import limits
-from .detection import binary_format, is_workbook
+from ..options import ReadOptions
+from .detection import binary_format, is_workbook, text_format
 
 _STREAMS: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY&SY": bz2.open, rb"\xfd7zXZ\0": lzma.open}
 _ZIP = (b"PK\3\4", b"PK\5\6")
+_BOUNDED = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)  # zipfile bounds each step's output only for these
 _DEPTH = 3
 _NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.|(readme|licen[cs]e|thumbs\.db)[^/]*$)|/$", re.IGNORECASE)
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _DECLARES_OTHER = re.compile(rb"<\?xml[^>]{0,80}encoding=.(?!utf)", re.IGNORECASE)
-_BLOCK = 2**20
 
 
 @dataclass(frozen=True)
@@ -34,17 +36,16 @@ class Document:
 
     name: str
     text: str
+    format: str = "table"
 
     def lines(self) -> Iterator[str]:
-        start = 0
-        while start < len(self.text):
-            end = self.text.find("\n", start + _BLOCK)
-            end = len(self.text) if end < 0 else end
-            yield from self.text[start:end].split("\n")
-            start = end + 1
+        return (line[0] for line in re.finditer("(?m)^.*", self.text))
 
-    def at(self, line: int) -> str:
+    def at(self, line: object) -> str:
         return f"{self.name}, line {line}"
+
+    def at_rows(self, lines: Sequence[int]) -> Callable[[int], str]:
+        return lambda row: self.at(lines[row])
 
     def json(self) -> Any:
         try:
@@ -83,9 +84,10 @@ def refusing(where: str, format: str) -> Iterator[None]:
         raise InputError(f"{where}: cannot read it as {format}: {reason}") from None
 
 
-def read_file(path: Path, encoding: str | None = None, member: str | None = None) -> Document | Binary:
+def read_file(given: str | os.PathLike[str], options: ReadOptions) -> Document | Binary:
     """What a file holds, out of any archives."""
-    name, data = str(path), _read_bytes(path)
+    path = Path(os.path.expanduser(given))
+    name, data, member = str(path), _read_bytes(path), options.member
     packed_size = len(data)
     for _ in range(_DEPTH + 1):
         packed = io.BytesIO(data)
@@ -99,12 +101,10 @@ def read_file(path: Path, encoding: str | None = None, member: str | None = None
             archive = zipfile.ZipFile(packed)
             if is_workbook(name, archive.namelist()):
                 return Binary(name, "workbook", data, member)
-            chosen, member = _choose_member(name, archive.namelist(), member), None
-            # zipfile unpacks other methods without a bound on each step's output.
-            if {each.compress_type for each in archive.infolist()} - {
-                zipfile.ZIP_STORED,
-                zipfile.ZIP_DEFLATED,
-            }:
+            files = [each for each in archive.namelist() if not _NOT_DATA.search(each)]
+            likely = [each for each in files if each.lower().endswith(("_net.tntp", ".shp"))] or files
+            chosen, member = choose_member(name, "file", member, archive.namelist(), likely), None
+            if any(each.compress_type not in _BOUNDED for each in archive.infolist()):
                 raise InputError(f"{name} uses an unusual zip method; unpack it first")
             parts = {
                 suffix: _expand(name, archive.open(part), packed, packed_size)
@@ -122,7 +122,23 @@ def read_file(path: Path, encoding: str | None = None, member: str | None = None
         names = _parts(path.name, (file.name for file in path.parent.iterdir()))
         beside = {suffix: _read_bytes(path.with_name(part)) for suffix, part in names.items() if suffix}
         return Binary(name, format, data, None, beside)
-    return Binary(name, format, data, member) if format else _as_document(name, data, encoding)
+    return Binary(name, format, data, member) if format else _as_document(name, data, options)
+
+
+def choose_member(
+    name: str, kind: str, wanted: str | None, members: Collection[str], likely: list[str]
+) -> str:
+    """The file of an archive, the sheet or the layer that the user named, or else the only `likely` one."""
+    if wanted is not None:
+        found = [member for member in members if wanted in (member, PurePosixPath(member).name)]
+        check_choice(
+            f"{kind} of {name} for `member`:", wanted := found[0] if len(found) == 1 else wanted, members
+        )
+        return wanted
+    if len(likely) != 1:
+        several = f"{len(likely)} {kind}s ({', '.join(likely[:8])}); choose one with `member`"
+        raise InputError(f"{name} holds {several if likely else f'no {kind} with a network'}")
+    return likely[0]
 
 
 def as_text(name: str, data: bytes, encoding: str | None = None) -> str:
@@ -154,8 +170,8 @@ def _read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def _as_document(name: str, data: bytes, encoding: str | None) -> Document:
-    text = as_text(name, data, encoding).rstrip("\x1a\0")
+def _as_document(name: str, data: bytes, options: ReadOptions) -> Document:
+    text = as_text(name, data, options.encoding).rstrip("\x1a\0")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{name}, line {line}: a zero byte, which is no text; remove it, or see `encoding`")
@@ -163,7 +179,7 @@ def _as_document(name: str, data: bytes, encoding: str | None) -> Document:
         raise InputError(f"{name} is empty")
     if text.startswith("```"):  # pasted with Markdown's fence
         text = re.sub(r"(?m)^```\w*$", "", text)
-    return Document(name, text)
+    return Document(name, text, options.format or text_format(name, text))
 
 
 def _expand(name: str, stream: IO[bytes], packed: io.BytesIO, packed_size: int) -> bytes:
@@ -180,18 +196,3 @@ def _parts(chosen: str, others: Iterable[str]) -> dict[str, str]:
         same = [name for name in others if name[:-4] == chosen[:-4]]
         parts |= {name[-4:].lower(): name for name in same if name.lower().endswith(_SHAPEFILE_PARTS)}
     return parts
-
-
-def _choose_member(name: str, members: list[str], wanted: str | None) -> str:
-    files = [member for member in members if not _NOT_DATA.search(member)]
-    if wanted is not None:
-        found = [member for member in members if wanted in (member, PurePosixPath(member).name)]
-        if len(found) != 1:
-            check_choice(f"`member` of {name}", wanted, members)
-        return found[0] if len(found) == 1 else wanted
-    files = [member for member in files if member.lower().endswith(("_net.tntp", ".shp"))] or files
-    if not files:
-        raise InputError(f"{name} holds no network file")
-    if len(files) > 1:
-        raise InputError(f"{name} holds {len(files)} files ({', '.join(files[:8])}); choose with `member`")
-    return files[0]

@@ -3,17 +3,18 @@
 import os
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from importlib import import_module
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from ...errors import InputError
 from .. import limits
 from .files import Binary, Document
 
-_BLOCK = 2**22
+LINE = "on line"  # which no XML attribute can be called
 
 
 def import_extra(module: str, extra: str, needed_by: str) -> Any:
@@ -43,43 +44,44 @@ def read_confined(file: Binary, module: str, extra: str) -> bytes:
     return done.stdout
 
 
-def parse_xml(
-    document: Document,
-    start: Callable[[str, dict[str, str], int], None],
-    end: Callable[[str], None] | None = None,
-    text: Callable[[str], None] | None = None,
-) -> None:
-    """Call `start(tag, attributes, line)`, `end(tag)` and `text(characters)` along the document.
+def parse_xml(document: Document, tags: Container[str], take: Callable[[Element, Element], None]) -> Element:
+    """Call `take(element, parent)` for each outermost element of these `tags`, and return what is left.
 
-    A KeyError in `start` means that the element lacks that attribute; a ValueError, that one is wrong.
+    Only one such element is held at a time. Tags lose their prefix, and elements get the attribute `LINE`.
+    A KeyError in `take` means that the element lacks that attribute; a ValueError, that one is wrong.
     """
-    parser = expat.ParserCreate("utf-8")
-    body = document.text.lstrip()
+    parser, tree, body = expat.ParserCreate("utf-8"), TreeBuilder(), document.text.lstrip()
     skipped = document.text.count("\n", 0, len(document.text) - len(body))
-
-    def here() -> str:
-        return document.at(parser.CurrentLineNumber + skipped)
+    opened = [(tree.start("", {}), False)]  # each open element, and whether it is or lies in one of `tags`
 
     def refuse(*_: object) -> None:
-        raise InputError(f"{here()}: XML entities and attribute lists can expand without limit; remove them")
+        where = document.at(parser.CurrentLineNumber + skipped)
+        raise InputError(f"{where}: XML entities and attribute lists can expand without limit; remove them")
 
-    def enter(tag: str, attributes: dict[str, str]) -> None:
-        try:
-            start(tag, attributes, parser.CurrentLineNumber + skipped)
-        except KeyError as error:
-            raise InputError(f"{here()}: <{tag}> has no attribute {error}") from None
-        except InputError:
-            raise
-        except ValueError as error:
-            raise InputError(f"{here()}: cannot read <{tag}>: {error}") from None
+    def start(tag: str, attributes: dict[str, Any]) -> None:
+        tag, attributes[LINE] = tag.rpartition(":")[2], parser.CurrentLineNumber + skipped
+        opened.append((tree.start(tag, attributes), opened[-1][1] or tag in tags))
 
-    parser.buffer_text = True
+    def end(_: str) -> None:
+        (element, wanted), (parent, nested) = opened.pop(), opened[-1]
+        tree.end(element.tag)
+        if wanted and not nested:
+            try:
+                take(element, parent)
+            except InputError:
+                raise
+            except (KeyError, ValueError, RecursionError) as error:
+                fault = "has no attribute" if isinstance(error, KeyError) else "cannot be read:"
+                raise InputError(
+                    f"{document.at(element.get(LINE))}: <{element.tag}> {fault} {error}"
+                ) from None
+            del parent[-1]
+
     parser.EntityDeclHandler = parser.AttlistDeclHandler = parser.SkippedEntityHandler = refuse
-    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = enter, end, text
+    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, tree.data
     try:
-        for offset in range(0, len(body), _BLOCK):
-            parser.Parse(body[offset : offset + _BLOCK])
-        parser.Parse("", True)
+        parser.Parse(body, True)
     except expat.ExpatError as error:
         reason = expat.ErrorString(error.code)
         raise InputError(f"{document.at(error.lineno + skipped)}: not valid XML: {reason}") from None
+    return next(iter(opened[0][0]), Element(""))

@@ -26,10 +26,6 @@ def find_axes(names: Sequence[str]) -> tuple[int, int, bool] | None:
     return None if x is None or y is None else (x, y, folded(names[x]) in DEGREE_NAMES)
 
 
-def is_node_header(cells: Sequence[str]) -> bool:
-    return find_axes(cells) is not None
-
-
 def off_globe(points: np.ndarray) -> np.ndarray:
     return (abs(points[:, 0]) > 180) | (abs(points[:, 1]) > 90)
 

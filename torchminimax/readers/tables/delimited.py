@@ -157,8 +157,9 @@ def _dictionary_table(document: Document, delimiter: str | None) -> Table | None
         ends = _two_nodes(match[1], delimiter) if match else None
         if not rows and not ends:
             return None
-        try:
-            rows.append((ends[0], ends[1], _dictionary(match[2])))  # type: ignore[index]
+        try:  # Python prints NaN and infinity as names, which are no literals
+            literal = re.sub(r"(?<=: )(nan|-?inf)(?=[,}])", r"'\1'", match[2])  # type: ignore[index]
+            rows.append((ends[0], ends[1], dict(ast.literal_eval(literal))))  # type: ignore[index]
         except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
             raise InputError(f"{document.at(line)}: expected two nodes and a dictionary") from None
         lines.append(line)
@@ -169,12 +170,7 @@ def _dictionary_table(document: Document, delimiter: str | None) -> Table | None
     columns = [as_cells([row[side] for row in rows]) for side in (0, 1)]
     columns += (as_cells([row[2].get(key) for row in rows]) for key in keys)
     names = column_names(["source", "target", *map(str, keys)], len(columns))
-    return Table(document.name, names, columns, lambda row: document.at(lines[row]))
-
-
-def _dictionary(text: str) -> dict:
-    """Python prints NaN and infinity as names, which are no literals."""
-    return dict(ast.literal_eval(re.sub(r"(?<=: )(nan|-?inf)(?=[,}])", r"'\1'", text)))
+    return Table(document.name, names, columns, document.at_rows(lines))
 
 
 def _two_nodes(text: str, delimiter: str | None) -> list[str] | None:

@@ -142,10 +142,8 @@ def _add_columns(edges: EdgeList, table: Table, options: ReadOptions, skipped: t
 def _distinct_ids(table: Table, taken: set[int]) -> list[str] | None:
     """The cells of a column such as "segment_id" or "FID", if no two are the same."""
     for place in id_columns(table.names):
-        plain = not (
-            place in taken or side_named(table.names[place]) is not None or table.has_fractions(place)
-        )
-        if plain and len(table.distinct(place)) == table.num_rows:
+        plain = place not in taken and side_named(table.names[place]) is None
+        if plain and not table.has_fractions(place) and len(table.distinct(place)) == table.num_rows:
             return table.text(place)
     return None
 

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from ...errors import InputError, suggestion, warn
 from . import headings
-from .numerals import is_number
+from .numerals import is_number, whole_number
 from .table import Table
 
 Ends = tuple[int, int]
@@ -19,7 +21,7 @@ def is_header(cells: Sequence[str]) -> bool:
         return False
     pairs = headings.named_pairs(cells)
     stems = {pair.stem for pair in pairs}
-    drawn = not (stems.isdisjoint(headings.X_NAMES) or stems.isdisjoint(headings.Y_NAMES))
+    drawn = "WKT" in cells or not (stems.isdisjoint(headings.X_NAMES) or stems.isdisjoint(headings.Y_NAMES))
     return drawn or any(
         (pair.worded and (not pair.stem or not any(map(is_number, cells))))
         or (pair.says_nodes and pair.stem in ("", "id", "node", "node id", "level"))
@@ -35,6 +37,23 @@ def given_column(table: Table, keyword: str, wanted: str) -> int:
         hint = suggestion(wanted, table.names)
         raise InputError(f"{table.origin} has no column {wanted!r} for `{keyword}`{hint}")
     return numbers.index(wanted)
+
+
+def rows_where(table: Table, keyword: str, conditions: Sequence[str]) -> np.ndarray:
+    """Which rows have, in each column that a COLUMN=VALUE names, one of the values given for it."""
+    kept, parts = np.ones(table.num_rows, bool), [condition.partition("=") for condition in conditions]
+    for name in dict.fromkeys(name for name, *_ in parts):
+        values = [value for column, _, value in parts if column == name]
+        cells, wanted = table.text(given_column(table, keyword, name)), {*map(comparable, values)}
+        if not (matching := {cell for cell in set(cells) if comparable(cell) in wanted}):
+            hint = suggestion(values[0], sorted(set(cells))[:1000])
+            raise InputError(f"{table.origin}: no row has {values[0]!r} in {name!r} for `{keyword}`{hint}")
+        kept &= np.fromiter(map(matching.__contains__, cells), bool)
+    return kept
+
+
+def comparable(cell: str) -> str:
+    return whole_number(cell.strip()).casefold()
 
 
 def named_id(table: Table) -> int | None:

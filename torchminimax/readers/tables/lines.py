@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 import shapely
@@ -36,7 +37,8 @@ def find_lines(table: Table, decimal: str | None) -> Lines | None:
     if table.shapes is not None:
         return _lines(table.shapes, table.degrees)
     for place, cells in enumerate(table.columns):
-        if isinstance(cells, list) and (first := _WELL_KNOWN_TEXT.match(next(filter(None, cells), ""))):
+        top = islice(filter(None, cells), 20) if isinstance(cells, list) else ()
+        if first := next(filter(None, map(_WELL_KNOWN_TEXT.match, top)), None):
             texts = [match[2] if (match := _WELL_KNOWN_TEXT.match(cell)) else None for cell in cells]
             shapes = shapely.from_wkt(np.array(texts, object), on_invalid="ignore")
             degrees = is_in_degrees(f"EPSG:{first[1]}") if first[1] else None
@@ -52,8 +54,7 @@ def find_lines(table: Table, decimal: str | None) -> Lines | None:
         for y in (pair for pair in pairs if folded(pair.stem) in Y_NAMES and pair.markers == x.markers):
             places = x.tail, y.tail, x.head, y.head
             points = np.stack([table.numbers(place, decimal).values for place in places], 1)
-            shapes = shapely.linestrings(np.nan_to_num(points).reshape(-1, 2, 2))
-            shapes[~np.isfinite(points).all(1)] = None
+            shapes = shapely.linestrings(np.where(np.isnan(points), np.inf, points).reshape(-1, 2, 2))
             lines = _lines(shapes, True if folded(x.stem) in DEGREE_NAMES else None)
             return replace(lines, places=places, from_start=True)
     return None
@@ -98,15 +99,19 @@ def _tips(lines: Lines, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return nodes, np.where(backward > forward, tips[::-1], tips)
 
 
-def join_lines(table: Table, edges: EdgeList, lines: Lines, split: bool) -> tuple[EdgeList, np.ndarray]:
-    """Make each line's ends nodes, and with `split` each shared vertex. Returns each edge's row too."""
+def drawn_parts(table: Table, lines: Lines) -> tuple[np.ndarray, np.ndarray]:
+    """The single lines, and each one's row."""
     parts, row = shapely.get_parts(lines.shapes, return_index=True)
     if not len(row):
-        raise InputError(
-            f"{table.origin} has no lines, so it has no edges; points can go with a network as `nodes`"
-        )
+        raise InputError(f"{table.origin} has no lines, so no edges; points can go with a network as `nodes`")
     if len(undrawn := np.setdiff1d(np.arange(table.num_rows), row)):
         warn(f"{table.at(int(undrawn[0]))} has no line; {len(undrawn):,} such rows are left out")
+    return parts, row
+
+
+def join_lines(table: Table, edges: EdgeList, lines: Lines, split: bool) -> tuple[EdgeList, np.ndarray]:
+    """Make each line's ends nodes, and with `split` each shared vertex. Returns each edge's row too."""
+    parts, row = drawn_parts(table, lines)
     if split:
         whole = np.bincount(row, shapely.length(parts))
         parts, line = _split(parts)
@@ -149,16 +154,14 @@ def _split(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _lines(shapes: np.ndarray, degrees: bool | None) -> Lines:
-    kind = shapely.get_type_id(shapes)
+    kind, (points, row) = shapely.get_type_id(shapes), shapely.get_coordinates(shapes, return_index=True)
     several = kind == shapely.GeometryType.MULTILINESTRING
     drawn = (several | (kind == shapely.GeometryType.LINESTRING)) & ~shapely.is_empty(shapes)
-    shapes = shapes.copy()
-    shapes[~drawn] = None
+    drawn[row[~np.isfinite(points).all(1)]] = False
+    shapes, points = np.where(drawn, shapes, None), points[drawn[row]]  # type: ignore[call-overload]
     shapes[several & drawn] = shapely.line_merge(shapes[several & drawn], directed=True)
-    points = shapely.get_coordinates(shapes)
-    return Lines(
-        shapes, look_like_degrees(points) if degrees is None else degrees and not off_globe(points).any()
-    )
+    degrees = look_like_degrees(points) if degrees is None else degrees and not off_globe(points).any()
+    return Lines(shapes, degrees)
 
 
 def _add_length(edges: EdgeList, shapes: np.ndarray, degrees: bool) -> None:

@@ -1,12 +1,11 @@
-"""A table from any file that holds one."""
+"""A table from any file that holds one, or from a pandas or GeoPandas frame."""
 
 import io
 import json
-import os
 import re
 import tempfile
 import unicodedata
-from collections.abc import Collection, Container
+from collections.abc import Container
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,15 +14,15 @@ import numpy as np
 import shapely
 from shapely.geometry import shape
 
-from ...errors import InputError, check_choice
+from ...errors import InputError
 from ..limits import check_gaps
-from ..objects.frame import frame_table
 from ..options import LogOptions, ReadOptions
-from ..sources.detection import text_format
-from ..sources.files import Binary, Document, read_file, refusing
+from ..sources.files import Binary, Document, choose_member, read_file, refusing
 from ..sources.libraries import import_extra, read_confined
 from .coordinates import is_in_degrees
 from .delimited import text_table
+from .ends import is_header
+from .headings import id_columns
 from .numerals import as_cell, as_cells
 from .rows import Recogniser, Rows, arrange
 from .table import Table, column_names
@@ -31,59 +30,74 @@ from .table import Table, column_names
 TABLE_FORMATS = ("table", "matrix", "geojson", "workbook", "parquet", "feather", "geopackage", "shapefile")
 
 
-def open_file(path: Path, options: ReadOptions) -> tuple[Document | Binary, str]:
-    """A file, and its format."""
-    file = read_file(path, options.encoding, options.member)
-    if isinstance(file, Binary):
-        return file, file.format
-    return file, options.format or text_format(file.name, file.text)
-
-
 def companion_table(
-    name: str | Path, options: ReadOptions | LogOptions, recognise: Recogniser, known: Container[str] = ()
+    source: Any, options: ReadOptions | LogOptions, recognise: Recogniser, known: Container[str] = ()
 ) -> Table:
     """The table in a file that goes with the network. A `known` label or id, such as #1, opens no comment."""
-    own = ReadOptions(name, encoding=options.encoding, decimal=options.decimal)
-    file, format = open_file(Path(os.path.expanduser(name)), own)
-    if format not in (*TABLE_FORMATS, "tntp"):
-        raise InputError(f"{file.name} is {format}, but it must be a table")
+    own = ReadOptions(source, encoding=options.encoding, decimal=options.decimal)
+    if (file := read_file(source, own)).format not in (*TABLE_FORMATS, "tntp"):
+        raise InputError(f"{file.name} is {file.format}, but it must be a table")
     try:
-        return load_table(file, format, own, recognise, known)
+        return load_table(file, own, recognise, known)
     except InputError as error:  # those options are the network's, and would not help here
         raise InputError(re.sub(r"(;|, or) see `(header|delimiter)`$", "", str(error))) from None
 
 
 def load_table(
-    file: Document | Binary,
-    format: str,
-    options: ReadOptions,
-    recognise: Recogniser,
-    known: Container[str] = (),
+    file: Document | Binary, options: ReadOptions, recognise: Recogniser, known: Container[str] = ()
 ) -> Table:
     """`recognise` tells the header from a title, and `known` a label from a comment."""
     if isinstance(file, Document):
-        return _geojson(file) if format == "geojson" else text_table(file, options, recognise, known)
+        return _geojson(file) if file.format == "geojson" else text_table(file, options, recognise, known)
     with refusing(file.name, file.format):
         if file.format == "workbook":
             return arrange(_sheet(file, options.decimal), options.header, recognise)
         return frame_table(_arrow(file) if file.format in ("parquet", "feather") else _layer(file), file.name)
 
 
-def _choose(file: Binary, kind: str, names: Collection[str], likely: list[str]) -> str:
-    if file.member is not None:
-        check_choice(f"{kind} of {file.name} for `member`:", file.member, names)
-        return file.member
-    if not likely:
-        raise InputError(f"{file.name} holds no table")
-    if len(likely) > 1:
-        listed = ", ".join(likely[:8])
-        raise InputError(f"{file.name} has {len(likely)} {kind}s ({listed}); choose one with `member`")
-    return likely[0]
+def frame_table(frame: Any, origin: str) -> Table:
+    if frame.empty:
+        raise InputError(f"{origin} has no rows")
+    rows, has_header = frame.index, list(frame.columns) != list(range(frame.shape[1]))
+    # The index may hold one end or both, or the labels of a matrix's rows.
+    names, index = list(map(str, frame.columns)), list(map(str, rows.names))
+    is_matrix = has_header and len(rows) == len(names) and set(map(str, rows)) == set(names)
+    with_index = [*index, *names]
+    if is_matrix or (not is_header(names) and (rows.nlevels > 1 or is_header(with_index))):
+        frame = frame.reset_index(allow_duplicates=True)
+    elif rows.nlevels == 1 and rows.name not in frame.columns and id_columns([str(rows.name)]):
+        frame = frame.assign(**{str(rows.name): rows})  # last, so that the columns keep their numbers
+    drawn = [cells for _, cells in frame.items() if cells.dtype.name == "geometry"]
+    plain = [(str(name), cells) for name, cells in frame.items() if cells.dtype.name != "geometry"]
+    crs = drawn[0].values.crs if drawn else None
+    return Table(
+        origin,
+        column_names([name for name, _ in plain] if has_header else (), len(plain)),
+        [_cells(cells) for _, cells in plain],
+        lambda row: f"{origin}, row {rows[row]}",
+        has_header,
+        shapes=np.asarray(drawn[0].values) if drawn else None,
+        degrees=crs and crs.is_geographic,
+        crs=crs.to_string() if crs and not crs.is_geographic else "",
+    )
+
+
+def _cells(series: Any) -> np.ndarray | list[str]:
+    """Numbers stay an array, and durations become seconds."""
+    if series.dtype.kind == "m":
+        series = series.dt.total_seconds()
+    if series.dtype.kind in "iu" and not series.hasnans:
+        return np.asarray(series.to_numpy(getattr(series.dtype, "numpy_dtype", None)))
+    if series.dtype.kind == "f":
+        return series.to_numpy(np.float64, na_value=np.nan)
+    values = series.astype(object).where(series.notna(), None) if series.hasnans else series
+    return as_cells(values.tolist())
 
 
 def _sheet(file: Binary, decimal: str | None) -> Rows:
     book = json.loads(read_confined(file, "python_calamine", "excel"))
-    name = _choose(file, "sheet", book, [name for name, (_, rows) in book.items() if rows and rows[0][1:]])
+    tables = [name for name, (_, rows) in book.items() if rows and rows[0][1:]]
+    name = choose_member(file.name, "sheet", file.member, book, tables)
     first_row, values = book[name]
     rows = (["" if value == "" else _cell(value, decimal) for value in row] for row in values)
     numbered = ((row, cells) for row, cells in enumerate(rows, first_row) if any(cells))
@@ -114,7 +128,7 @@ def _layer(file: Binary) -> Any:
             path.with_suffix(suffix).write_bytes(data)
         layers = dict(pyogrio.list_layers(path).tolist())
         lines = [name for name, kind in layers.items() if "Line" in str(kind)]
-        layer = _choose(file, "layer", layers, lines or list(layers))
+        layer = choose_member(file.name, "layer", file.member, layers, lines or list(layers))
         return geopandas.read_file(path, layer=layer, engine="pyogrio")
 
 
@@ -146,16 +160,13 @@ def _geojson(document: Document) -> Table:
             if "id" in feature:
                 rows[-1].setdefault("id", feature["id"])
             shapes[row] = shape(feature["geometry"]) if feature.get("geometry") else None
-    if (shapely.get_dimensions(shapes) == 1).any():  # the points among lines are their nodes
-        kept = np.flatnonzero(shapely.get_dimensions(shapes) != 0)
-    else:
-        kept = np.arange(len(rows))
+    kinds = shapely.get_dimensions(shapes)
+    kept = np.flatnonzero((kinds != 0) | (1 not in kinds))  # the points among lines are their nodes
     rows = [rows[row] for row in kept]
     keys = list({key: None for row in rows for key in row})
     check_gaps(document.name, len(rows) * len(keys), len(document.text))
     columns = [as_cells([_composed(row.get(key)) for row in rows]) for key in keys]
-    names = column_names(keys, len(keys))
-    table = Table(document.name, names, columns, lambda row: at(kept[row]))
+    table = Table(document.name, column_names(keys, len(keys)), columns, lambda row: at(kept[row]))
     return replace(table, shapes=shapes[kept], degrees=degrees, crs="" if degrees else crs)
 
 

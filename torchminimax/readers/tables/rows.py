@@ -127,15 +127,13 @@ def _is_total(last: list[str], first: list[str]) -> bool:
 
 def _join_ends(sample: list[Row]) -> None:
     """A pivot with a column for each pair of ends has a row of starts, one of ends, and the index's name."""
-    for at, ((line, tails), (_, heads), (_, index)) in enumerate(
-        zip(sample[:2], sample[1:], sample[2:], strict=False)
-    ):
+    for at in range(min(2, len(sample) - 2)):
+        (line, tails), (_, heads), (_, index) = sample[at : at + 3]
         if len(tails) == len(heads) > 2 and not any(index[1:]) and named_pairs([tails[0], heads[0]]):
-            starts: Iterator[str] = accumulate(
-                tails[1:], lambda before, cell: str(cell or before)
-            )  # a sheet merges equal cells
-            names = [f"{tail} -> {head}" for tail, head in zip(starts, heads[1:], strict=True)]
-            sample[: at + 3] = [(line, [index[0], *names])]
+            # A sheet merges equal cells.
+            starts: Iterator[str] = accumulate(tails[1:], lambda before, cell: str(cell or before))
+            sample[: at + 3] = [(line, [index[0], *map("{} -> {}".format, starts, heads[1:])])]
+            return
 
 
 def _gives_sizes(sample: list[Row]) -> bool:

@@ -49,8 +49,7 @@ def to_pyg(network: Network) -> "Data":
     for name, column in network.columns.items():
         data[f"column_{name}" if name in _RESERVED else name] = column[edge]
     data.labels, data.zones = list(network.labels), network.zones.clone()
-    if network.names is not None:
-        data.names = list(network.names)
+    data.names = network.names and list(network.names)  # a Data leaves out what is None
     if network.edge_ids is not None:
         data.edge_ids = list(map(partial(edge_id, network), edge.tolist(), ends[0].tolist()))
     if network.positions is not None:

@@ -1,1 +1,0 @@
-"""Other libraries' graphs. Each module has `convert(source, options)`."""
