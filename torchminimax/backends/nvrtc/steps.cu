@@ -36,10 +36,11 @@ extern "C" __global__ void __launch_bounds__(WARP, RUNS_PER_MULTIPROCESSOR) adva
   LAY_OUT;
   int64 run = blockIdx.x;  // every offset that grows with the number of runs starts from these 64 bits
   int64 row = run * num_edges, padded_row = run * padded_edges;
-  Memory memory = memories[run];
+  AgentMemory memory = memories[run].of_agent;
+  double total = memories[run].regret;
   uint64 seed = seeds[run];
   float spread = spreads[run];
-  Agent agent = {network,        work,         memory.of_agent,
+  Agent agent = {network,        work,         memory,
                  choosers[run],  mean + row,   std + row,
                  told_std + row, hazard_table, cuts ? cuts + run : nullptr};
   Posterior posterior = {mean + row,
@@ -72,11 +73,13 @@ extern "C" __global__ void __launch_bounds__(WARP, RUNS_PER_MULTIPROCESSOR) adva
     }
     float &known_least = leasts[run * num_leasts + min(pair, num_leasts - 1)], least = known_least;
     if (drifting_z || least != least) {
-      Scored truth = {network, work, {true_mean + row}, Coder::near(memory.of_truth), false};
+      Forecast forecast = memories[run].of_truth;
+      Scored truth = {network, work, {true_mean + row}, Coder::near(forecast), false};
       truth.prepare();
       FoundCut unwanted;
       Path best = {work.path};
-      least = known_least = minimax(truth, trip, memory.of_truth, -INFINITE, unwanted, false, best);
+      least = known_least = minimax(truth, trip, forecast, -INFINITE, unwanted, false, best);
+      memories[run].of_truth = forecast;
       agent.standing = 0;  // its scores are gone
     }
 
@@ -90,9 +93,9 @@ extern "C" __global__ void __launch_bounds__(WARP, RUNS_PER_MULTIPROCESSOR) adva
                    recorded ? recorded + columns[planned] : nullptr, num_columns};
     float cost = truth.play(work, path, seed, step, reports.of(step), plays + row,
                             seen ? seen + planned * num_edges : nullptr);
-    memory.regret += double(cost) - double(least);
-    if (lane() == 0) regret[planned] = memory.regret;
+    total += double(cost) - double(least);
+    if (lane() == 0) regret[planned] = total;
     posterior.receive(reports, step);
   }
-  if (lane() == 0) memories[run] = memory;
+  if (lane() == 0) memories[run].of_agent = memory, memories[run].regret = total;
 }
