@@ -38,9 +38,7 @@ nav:
       - glossary.md
       - changes.md
   - Findings:
-      - replication.md
-      - The exact objective and the safest tie: objectives.md
-      - Late, drifting and correlated roads: roads-findings.md
+      - findings.md
       - performance.md
   - Contributors:
       - architecture.md

@@ -1,6 +1,6 @@
-"""The tables and the map of docs/objectives.md, from three stored studies.
+"""The tables and the map of objectives.md, from three stored studies.
 
-python -m experiments.objectives results docs/figures
+python -m experiments.objectives results experiments/figures
 """
 
 import argparse
@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 import torchminimax as tm
-from experiments.findings import five_agents, late_regret, regret_cells, table
+from experiments.replication import five_agents, late_regret, regret_cells, table
 from torchminimax import analysis
 from torchminimax.agents.hazard import Hazard
 from torchminimax.analysis.maps import Sketch

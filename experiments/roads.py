@@ -1,14 +1,14 @@
-"""The tables and the figure of docs/roads-findings.md, from five stored studies.
+"""The tables and the figure of roads.md, from five stored studies.
 
-python -m experiments.roads results docs/figures
+python -m experiments.roads results experiments/figures
 """
 
 import argparse
 from pathlib import Path
 
 import torchminimax as tm
-from experiments.findings import panels, regret_cells, table
 from experiments.objectives import paired
+from experiments.replication import panels, regret_cells, table
 from torchminimax import analysis
 from torchminimax.analysis.intervals import mean_interval
 from torchminimax.analysis.sampling import clusters_of

@@ -10,8 +10,8 @@ import numpy as np
 import torch
 
 import torchminimax as tm
-from experiments.findings import late_regret, panels, regret_cells, table
 from experiments.objectives import paired
+from experiments.replication import late_regret, panels, regret_cells, table
 from torchminimax import analysis
 from torchminimax.analysis.intervals import mean_interval
 from torchminimax.store.plays import total_plays
@@ -50,18 +50,23 @@ def against_greedy(result):
 
 
 def routes(result):
-    """For each seed, over the shortest length: that of the best allowed route, and the mean that `ts` drove."""
-    problem, network, seeds = result.problems[0], result.network, result.seeds.tolist()
-    length, ends = network.columns["length"].double(), (problem.source, problem.target)
-    free = problem.replace(max_detour=None)
-    means = torch.stack([tm.replay(free, "greedy", seed, 1).true_mean for seed in seeds])
-    # Without a limit many routes tie, and one that never binds picks the shortest of them.
-    shortest, best = (
-        tm.minimax_paths(network, weight, *ends, max_detour=detour).edge_mask.double() @ length
-        for weight, detour in ((means[0], 0), (means, 1e6 if problem.max_detour is None else problem.max_detour))
+    """For each seed, the length of its best route and the mean length that `ts` drove, over the shortest."""
+    problem, network = result.problems[0], result.network
+    length, free = network.columns["length"].double(), problem.replace(max_detour=None)
+    means = torch.stack(
+        [tm.replay(free, "greedy", seed, 1).true_mean for seed in result.world_seeds.tolist()]
     )
-    plays = np.array([total_plays([result.sparse_plays["ts", seed]], network.num_edges) for seed in seeds])
-    return (best / shortest).numpy(), plays @ length.numpy() / result.horizon / float(shortest)
+
+    def length_within(detour, weight):
+        found = tm.minimax_paths(network, weight, problem.source, problem.target, max_detour=detour)
+        return (found.edge_mask.double() @ length).numpy()
+
+    # Many routes tie, and a limit that never binds picks the shortest of them.
+    best = length_within(1e6 if problem.max_detour is None else problem.max_detour, means)
+    plays = [
+        total_plays([result.sparse_plays["ts", seed]], network.num_edges) for seed in result.seeds.tolist()
+    ]
+    return np.array([best, plays @ length.numpy() / result.horizon]) / length_within(0, means[0])
 
 
 def price_of_a_limit(results):
@@ -83,10 +88,12 @@ def write(results, figures):
     """Draw the figure, and return the tables."""
     trips, longer, detour = (tm.load(results / name) for name in STUDIES)
     figures.mkdir(parents=True, exist_ok=True)
-    limited = {name: result for name, result in detour.items() if result.problems[0].max_detour is not None}
     plots = {
         "Manhattan, 100 pairs": (analysis.plot_regret, longer),
-        "Manhattan, long pair": (lambda data, ax: analysis.plot_regret_by_parameter(data, "max_detour", ax), limited),
+        "Manhattan, long pair": (
+            lambda data, ax: analysis.plot_regret_by_parameter(data, "max_detour", ax),
+            {name: result for name, result in detour.items() if "max_detour" in name},
+        ),
     }
     panels(figures / "trips.png", 1, 2, plots)
     tables = regrets(dict(trips)), regrets({"longer": longer}), against_greedy(longer)

@@ -26,6 +26,10 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "emulate" in item.fixturenames:
             item.add_marker(pytest.mark.emulated)
+        # Triton's kernels gain no features, so only the quick tests that were written for them are run in CI.
+        if item.get_closest_marker("emulated") and "triton" in item.name:
+            is_core = not (item.get_closest_marker("slow") or "engine" in item.fixturenames)
+            item.add_marker(pytest.mark.slow if is_core else pytest.mark.release)
 
 
 @pytest.fixture

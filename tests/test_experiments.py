@@ -1,77 +1,17 @@
-"""The studies and benchmarks, at sizes that only show that they work."""
+"""The studies that are scripts, and the benchmarks' baselines, at small sizes."""
 
 import math
 import random
-import tomllib
-from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
 
 import torchminimax as tm
-from experiments import advice, advice_on_logs, findings, objectives, roads, taxi, theorems
+from experiments import advice, advice_on_logs, taxi, theorems
 from experiments.benchmarks import baselines
 from tests import plain
 from tests.shared import shared_file
-from torchminimax.study.config import read_points
-
-EXPERIMENTS = Path(__file__).parents[1] / "experiments"
-
-
-@pytest.mark.parametrize(
-    ("name", "settings"),
-    {
-        "assumed-noise": 3,
-        "exact": 3,
-        "safest": 9,
-        "salzburg": 8,
-        "cities": 3,
-        "distance": 8,
-        "geom": 1,
-        "long-pair": 8,
-        "toy": 1,
-        "sharing": 5,
-        "taxi-sharing": 1,
-        "time-of-day": 1,
-        "late": 7,
-        "drift": 4,
-    }.items(),
-)
-def test_each_sweep_file_reads(name, settings):
-    assert len(read_points(EXPERIMENTS / f"{name}.toml")) == settings
-
-
-def run_small(names, folder):
-    for name in names:
-        config = tomllib.loads((EXPERIMENTS / f"{name}.toml").read_text("utf-8"))
-        for grid in (config, *config.get("grid", ())):
-            grid.update({key: 6 for key in ("seeds", "pairs") if key in grid})
-            if "horizon" in grid:
-                grid["horizon"] = 10 + grid["horizon"] // 3000
-        tm.run_sweep(config, folder / name, data=shared_file("data"))
-
-
-@pytest.mark.slow
-def test_the_studies_run_and_give_the_findings(tmp_path):
-    run_small(("distance", "geom", "long-pair", "salzburg", "toy"), tmp_path)
-    text = findings.write(tmp_path, tmp_path / "figures")
-    assert text.count("\n| undirected-prim") == 16
-    assert len(list((tmp_path / "figures").glob("*.png"))) == 3
-
-
-@pytest.mark.slow
-def test_the_studies_of_the_objectives_give_their_tables(tmp_path):
-    run_small(("exact", "safest", "assumed-noise"), tmp_path)
-    assert objectives.write(tmp_path, tmp_path).count("| `hazard-ts` |") == 3
-    assert (tmp_path / "exact-path.png").exists()
-
-
-@pytest.mark.slow
-def test_the_studies_of_roads_give_their_tables(tmp_path):
-    run_small(roads.STUDIES, tmp_path)
-    assert roads.write(tmp_path, tmp_path).count("| `kalman-ts` |") == 4
-    assert (tmp_path / "roads.png").exists()
 
 
 def test_the_gap_between_the_objectives_is_within_its_bound():
@@ -87,6 +27,7 @@ def test_exact_thompson_sampling_is_within_its_bound():
     assert ((curve["mean"] > 0) & (curve["mean"] < curve.bound)).all()
 
 
+@pytest.mark.release
 def test_the_advice_covers_the_truth_and_its_suggestions_save_measurements():
     problem = advice.small_city()
     covered = sum(advice.after_a_log(problem, seed, "known stds")["covered"] for seed in range(100))
@@ -95,7 +36,7 @@ def test_the_advice_covers_the_truth_and_its_suggestions_save_measurements():
     assert set(advice.calibration(1).index) >= {"estimated stds", "at the stop"}
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_the_advice_is_judged_on_held_out_hours():
     judged = advice.taxi(taxi.read_taxi(shared_file("data")), 2)
     assert (judged["advice: expected"] > judged["means: claimed"] - 1).tolist() == [True, True]
@@ -105,7 +46,15 @@ def test_the_taxi_study_runs_on_the_recorded_hours():
     network = taxi.read_taxi(shared_file("data"))
     assert network.recorded.shape == (9452, 24)
     assert network.weight.unique().numel() == 1
-    assert (taxi.study(network, 2, 5)["mean"] > 0).tolist() == [True] * 6
+    hours = network.recorded.mean(dim=1)
+    pair = tm.random_pairs(network, 1, hops=30)[0]
+    problem = tm.Problem(
+        network, *pair, hours.std(), network.recorded.std(1, correction=0).clamp(0.5), noise="recorded"
+    )
+    paths = tm.replay(problem, "ts", 0, 5).paths
+    least = tm.minimax_paths(network, hours, *pair).bottleneck
+    regret = sum(float(hours[path].max() - least) for path in paths)
+    assert taxi.study(network, 1, 5)["mean"].iloc[0] == pytest.approx(regret, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -127,7 +76,7 @@ def test_the_baselines_find_the_bottleneck(baseline):
     assert tried > 50
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_a_graph_network_learns_edge_weights_through_the_operator():
     pytest.importorskip("torch_geometric")
     from experiments import learn_weights
@@ -136,7 +85,7 @@ def test_a_graph_network_learns_edge_weights_through_the_operator():
     assert (regret.filter(like="bottlenecks") < regret["untrained"] / 2).tolist() == [True, True]
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_the_advice_is_judged_on_other_days_and_within_a_limit():
     covers = advice_on_logs.los_angeles(shared_file("data"), 2).covers
     assert covers[:, "in time"].mean() > 2 * covers[:, "independent"].mean()

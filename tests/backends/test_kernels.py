@@ -64,7 +64,7 @@ def test_the_self_check_passes(gpu_engine, full):
     assert selftest.first_difference(*loaded(gpu_engine), full) is None
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.release) for seed in (1, 2, 3))])
 def test_random_networks_with_hubs_zones_and_ties_give_the_same_bits(gpu_engine, seed):
     choose, generator = random.Random(seed).choice, torch.manual_seed(seed)
     for _ in range(25):
@@ -201,10 +201,19 @@ def test_real_networks_give_the_same_bits(gpu_engine, name, options):
     assert served_by == gpu_engine["backend"] or "Sydney" in name  # which is too large for a small GPU
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_the_main_job_gives_the_same_bits(gpu_engine):
+@pytest.mark.parametrize(
+    "size", [pytest.param((1, 30), marks=pytest.mark.slow), pytest.param((2, 200), marks=pytest.mark.release)]
+)
+def test_the_main_job_gives_the_same_bits(gpu_engine, size):
     problem = tm.Problem(tm.read_network(shared_file(MANHATTAN)), *LONG_PAIR)
-    is_slowest = gpu_engine == {"backend": "triton", "device": "cpu"}  # to emulate
-    size = (1, 30) if is_slowest else (3, 200)
-    assert assert_same_runs(gpu_engine, problem, PAPER_AGENTS, *size) == gpu_engine["backend"]
+    if gpu_engine == {"backend": "triton", "device": "cpu"} and size[0] > 1:
+        pytest.skip("too slow to emulate")
+    assert assert_same_runs(gpu_engine, problem, [*PAPER_AGENTS, "safest-ts"], *size) == gpu_engine["backend"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", backends.GPU_BACKENDS)
+def test_code_for_the_a100_gives_the_same_bits(emulate, backend):
+    emulate(backend, sm=80)
+    assert selftest.first_difference(backends.select(backend, CPU), CPU, full=True) is None

@@ -52,7 +52,7 @@ def test_all_arithmetic_is_correctly_rounded_and_unfused(sm):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("capability", [90, 100, 120])
+@pytest.mark.parametrize("capability", [90, pytest.param(100, marks=pytest.mark.release), 120])
 def test_the_assembler_fuses_no_product_with_a_sum(capability):
     pytest.importorskip("triton", "3.3")  # for its copies of NVIDIA's tools
     if capability > 90 and compiler.version() < (12, 8):
@@ -86,7 +86,7 @@ def test_an_nvrtc_that_is_too_new_for_the_driver_is_refused(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("capability", [75, 120])
+@pytest.mark.parametrize("capability", [pytest.param(75, marks=pytest.mark.release), 120])
 def test_the_oldest_and_the_newest_gpus_give_the_same_bits(emulate, capability):
     if capability == 120 and compiler.version() < (12, 8):
         pytest.skip("this NVRTC is older than that GPU")

@@ -53,7 +53,7 @@ def test_all_these_agents_share_a_batch_whose_steps_take_one_launch(emulate, opt
     assert [each.ctas for each in launches if each.kernel.entry.name == "advance"] == [2 * len(AGENTS)]
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.release) for seed in (1, 2))])
 def test_any_mix_of_worlds_on_random_networks_gives_the_same_bits(assert_same, seed):
     choose, generator = random.Random(seed).choice, torch.manual_seed(seed)
     for _ in range(12):
@@ -90,11 +90,6 @@ def test_more_nodes_may_be_put_off_than_a_ring_holds(assert_same):
 
 
 @pytest.mark.slow
-def test_the_main_job_with_safest_ts_gives_the_same_bits(assert_same):
-    assert_same(manhattan(), [*PAPER_AGENTS, "safest-ts"], 2, 200)
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize("card", ["A100", "H100"])
 def test_the_standard_study_is_resident_at_once(emulate, card):
     pytest.importorskip("triton")  # for its copy of cuobjdump
@@ -108,7 +103,7 @@ def test_the_standard_study_is_resident_at_once(emulate, card):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_whole_runs_on_manhattan_stay_within_their_budget(emulate):
     pytest.importorskip("triton")
     emulate("nvrtc", sm=90, races=False)

@@ -1,6 +1,6 @@
-"""The tables and figures of docs/replication.md, from the five stored studies.
+"""The tables and figures of replication.md, from the five stored studies.
 
-python experiments/findings.py results docs/figures
+python -m experiments.replication results experiments/figures
 """
 
 import argparse
