@@ -1,6 +1,6 @@
-"""Time and memory of `torchminimax advise` on Manhattan, for a log with a row for each measurement.
+"""Time and memory of `torchminimax advise` on Manhattan: for a long generated log, and for the taxis' times.
 
-python experiments/benchmarks/advising.py --data DIR [--rows 1000000]
+python experiments/benchmarks/advising.py --data DIR [--rows 1000000] [--against CHECKOUT]
 """
 
 import argparse
@@ -16,6 +16,7 @@ import numpy as np
 import torchminimax as tm
 
 LONG_PAIR = ("--source=40.7150,-74.0060", "--target=40.8120,-73.9460")
+TAXI_PAIR = ("--source=40.7527,-73.9772", "--target=40.7265,-73.9815")  # Grand Central to the East Village
 
 
 def write_log(path: Path, network: tm.Network, rows: int, by_endpoints: bool) -> None:
@@ -31,10 +32,10 @@ def write_log(path: Path, network: tm.Network, rows: int, by_endpoints: bool) ->
         file.writelines(f"{t},{names[e]},{v:.5f}\n" for t, e, v in zip(times, edges, values, strict=True))
 
 
-def measure(*arguments: object) -> str:
+def measure(*arguments: object, checkout: Path | None = None) -> str:
     """The whole command in a process of its own: wall seconds, CPU seconds and peak megabytes."""
     command, start = [sys.executable, "-m", "torchminimax", "advise", *map(str, arguments)], time.monotonic()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(command, cwd=checkout, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, used = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
@@ -43,10 +44,26 @@ def measure(*arguments: object) -> str:
     return f"{time.monotonic() - start:.1f} | {used.ru_utime + used.ru_stime:.1f} | {megabytes:.0f}"
 
 
+def taxi(data: Path, folder: str, against: Path | None) -> None:
+    """All 226,848 travel times. The first round compiles the kernels, if they are not cached."""
+    log, hours = Path(folder, "week.csv"), ",".join(map(str, range(24)))
+    log.write_text(f"edge_id,{hours}\n" + (data / "week.csv").read_text())
+    asked = [data / "edges.csv", "--from-column=2", "--to-column=3", "--nodes", data / "points.csv"]
+    asked += ["--weight=none", "--log", log, *TAXI_PAIR, "--tolerance=5", "--out", folder]
+    runs = {"taxis": ((), None), "taxis, --max-detour 0.25": (("--max-detour=0.25",), None)}
+    runs |= {"taxis, the other checkout": ((), against)} if against else {}
+    for shown in (False, True, True):
+        for name, (flags, checkout) in runs.items():
+            measured = measure(*asked, *flags, checkout=checkout)
+            if shown:
+                print(f"| {name} | {measured} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True, help="a folder that holds manhattan-osm/")
+    parser.add_argument("--data", type=Path, required=True, help="holds manhattan-osm/ and manhattan-taxi/")
     parser.add_argument("--rows", type=int, default=1_000_000)
+    parser.add_argument("--against", type=Path, help="a checkout of another release, to time on the taxis")
     options = parser.parse_args()
     map_file = options.data / "manhattan-osm/overpass-2019.zip"
     network = tm.read_network(map_file)
@@ -60,6 +77,7 @@ def main() -> None:
         write_log(log, network, options.rows, by_endpoints=False)
         for name in ("by edge, into a new learner", "the same log again"):
             print(f"| {name} | {measure(*asked, '--log', log, '--learner', Path(folder, 'learner.npz'))} |")
+        taxi(options.data.resolve() / "manhattan-taxi", folder, options.against)
 
 
 if __name__ == "__main__":

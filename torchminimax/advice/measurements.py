@@ -91,11 +91,11 @@ def without_repeats(series: Series) -> Series:
 def from_nodes(series: Series, network: Network) -> Series:
     """From readings whose `edges` are nodes: each edge reads the mean of its two ends at the same time.
 
-    An edge whose ends are never read together, as when only one has a detector, gets each reading of either.
+    An edge whose ends are seldom read together, as when only one has a detector, gets each reading of either.
     """
     import pandas
 
-    # The nth reading of a node with some stamp goes with the nth of another, so gaps leave only now.
+    # The nth reading of a node with some stamp goes with the nth of another. Gaps count in that numbering.
     places = scrambled(series.places())
     when = scrambled(series.stamps.astype(np.uint64)) + (numbered(places) - places)
     rows = pandas.DataFrame({"node": series.edges, "when": when})[np.isfinite(series.values)].reset_index()
@@ -104,6 +104,8 @@ def from_nodes(series: Series, network: Network) -> Series:
         for nodes in network.edge_index.numpy()
     )
     both = tail.merge(head, on=["edge", "when"], suffixes=("", "_head"))
+    paired, *read = (np.bincount(each["edge"], minlength=network.num_edges) for each in (both, tail, head))
+    both = both[(2 * paired >= np.minimum(*read))[both["edge"]]]
     single = pandas.concat([end[~end["edge"].isin(both["edge"])] for end in (tail, head)])
     found = pandas.concat([both, single.assign(index_head=single["index"])])
     edges, one, other = (found[name].to_numpy(np.int64) for name in ("edge", "index", "index_head"))
@@ -129,11 +131,18 @@ def warn_of_suspects(edges: np.ndarray, values: np.ndarray, at: Callable[[int], 
     middle = np.median(values)
     usual = max(np.quantile(abs(values - middle), 0.75, method="lower"), abs(middle) / 100)
     by_edge = pandas.Series(values).groupby(edges)
-    distance = abs(values - np.where(by_edge.transform("size") > 2, by_edge.transform("median"), middle))
-    own = pandas.Series(distance).groupby(edges).transform("median").where(by_edge.transform("size") > 2, 0)
-    wild = np.flatnonzero((distance > _WILD * np.maximum(usual, own)) & (usual > 0) & (values != 0))
-    if len(wild):
-        worst = wild[np.argsort(-distance[wild], kind="stable")[:_MOST_NAMED]]
+    repeated = by_edge.transform("size").to_numpy() > 2
+    centre = np.where(repeated, by_edge.transform("median"), middle)
+    distance = abs(values - centre)
+    own = np.where(repeated, pandas.Series(distance).groupby(edges).transform("median"), 0)
+    far = distance > _WILD * np.maximum(usual, own)
+    # Where one code, such as 65535, fills most of an edge's rows, it is the real readings that seem far off.
+    outvoted = far & (own == 0) & (abs(values - middle) < abs(centre - middle))
+    far = (far & ~outvoted) | (np.isin(edges, edges[outvoted]) & (distance == 0))
+    if len(wild := np.flatnonzero(far & (usual > 0) & (values != 0))):
+        worst = wild[
+            np.argsort(-np.maximum(distance, abs(values - middle))[wild], kind="stable")[:_MOST_NAMED]
+        ]
         first, *others = (f"{at(rows[row])}: {values[row]:.15g}" for row in worst)
         named = "; ".join(
             [first, *(other.removeprefix(f"{first.rpartition(', ')[0]}, ") for other in others)]

@@ -36,7 +36,7 @@ def plot_advice(advice: Advice, ax: Axes | None = None) -> Axes:
     share[list(advice.bottlenecks)] = list(advice.bottlenecks.values())
     full = next(part for part in (0.1, 0.2, 0.5, 1.0) if part >= share.max())
     shown = np.where(share >= min(_LEAST_SHARE, share.max()), share, 0)
-    importance = share.copy()
+    importance = shown.copy()
     importance[[*route, *suggested]] += 2
     for each in advice.alternatives:
         importance[each.edges.numpy()] += 1

@@ -159,10 +159,10 @@ def _words(advice: "Advice", answer: dict[str, Any], length_column: str | None) 
 
     measured = console.counted(int((advice.count > 0).sum()), "edge")
     log = f"{console.counted(answer['measurements'], 'measurement')} of {measured}"
-    if columns := answer["log_columns"]:
-        log += (
-            f", from {', '.join(columns) if len(columns) <= _MOST_SAID else f'{columns[0]} to {columns[-1]}'}"
-        )
+    if len(columns := answer["log_columns"]) > _MOST_SAID:
+        log += f", from the columns {columns[0]} to {columns[-1]}"
+    elif columns:
+        log += f", from {', '.join(columns)}"
     if answer["new_measurements"] < answer["measurements"] or answer["repeated_measurements"]:
         log += (
             f"; {answer['new_measurements']:,} new, and {answer['repeated_measurements']:,} not counted again"

@@ -260,6 +260,9 @@ def test_where_keeps_the_rows_with_a_value(log, where, values):
     assert [value for _, value in log(text, where=where, log_column="value")] == values
     with pytest.raises(InputError, match=r"no row has 'rt' .*did you mean 'rtt'"):
         log(text, where="metric=rt")
+    for other in ("metric!=ttl", "lane >= 2", "metric"):
+        with pytest.raises(InputError, match="only keeps equal values"):
+            log(text, where=other)
 
 
 # A Friday at 6:59, 7:00 and 23:30, and the Saturday after it at 8:00.
@@ -276,6 +279,9 @@ MOMENTS = pd.to_datetime(["2024-05-17 06:59", "2024-05-17 07:00", "2024-05-17 23
         ("year,month,day,hour", "%Y,%m,%d,%H"),
         ("weekday,time", "%A,%H:%M"),
         ("timestamp", "seconds"),
+        ("timestamp", "%Y%m%d%H%M%S"),
+        ("time", "%Y%m%dT%H%M"),
+        ("time", "%d/%b/%Y:%H:%M:%S +0200"),
     ],
 )
 @pytest.mark.parametrize("shape", ["link,value", "7"])
@@ -298,6 +304,8 @@ def test_a_time_may_be_a_spreadsheets_number(log):
 def test_hours_and_weekdays_also_choose_among_occasions(log):
     assert log("id,7,8,9\n12,1,2,3", hours="8-10") == [(2, 2), (2, 3)]
     assert log("id,2024-05-17,2024-05-18\n12,1,2", weekdays="sat") == [(2, 2)]
+    both = "id,date,7:00,8:00\n12,2024-05-17,1,2\n12,2024-05-18,3,4"
+    assert log(both, hours="8-9", weekdays="sat") == [(2, 4)]
 
 
 @pytest.mark.parametrize(
@@ -321,6 +329,18 @@ def test_zeros_and_wild_values_are_named_until_they_are_declared_no_readings(log
     for odd in ("0.00", "timeout", "9999"):
         assert len(log(text.format(odd), no_reading=[0, "Timeout", 9999])) == 5
     assert len(log("link,value\n7,0\n7,1\n7,2\n7,1\n7,3")) == 5
+
+
+def test_a_code_that_fills_most_of_an_edges_rows_is_the_value_that_is_named(log):
+    rows = [f"{link},{30 + n}" for link in (9, 12) for n in range(6)] + ["7,31", *["7,65535"] * 3]
+    with pytest.warns(UserWarning, match=r"line 15: 65535; line 16: 65535; line 17: 65535: far.*=65535`"):
+        log("\n".join(["link,value", *rows]))
+
+
+def test_detectors_that_seldom_report_together_keep_all_their_readings(log):
+    rows = ["8:00,a,1", "8:00,b,2", "8:01,a,3", "8:02,b,4", "8:03,a,5", "8:04,b,6"]
+    found = log("\n".join(["time,sensor,speed", *rows]), at_nodes=True)
+    assert [value for edge, value in found if edge == 0] == [1, 2, 3, 4, 5, 6]
 
 
 def test_exports_pasted_together_count_once_unless_a_time_has_several_values(log):

@@ -216,7 +216,7 @@ class _Reading:
         table, count = self.table, sum(len(rows) for rows, _ in self.faults)
         first = sorted((row, why(row)) for rows, why in self.faults for row in rows[:_MOST_NAMED].tolist())
         said = [f"{table.at(row) if row >= 0 else table.origin}: {why}" for row, why in first[:_MOST_NAMED]]
-        listed = "; ".join([*said[:1], *(text.removeprefix(f"{table.origin}, ") for text in said[1:])])
+        listed = "; ".join([*said[:1], *(text.removeprefix(table.origin)[2:] for text in said[1:])])
         listed += f"; and {count - _MOST_NAMED:,} more" * (count > _MOST_NAMED)
         if count and not self.options.skip_bad:
             hint = ". If the network's table has ids, name them with `id_column`" * (self.finder.ids is None)

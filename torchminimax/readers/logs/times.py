@@ -25,8 +25,9 @@ _WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?(?
 _PARTS = dict.fromkeys(["hour", "hr", "hod", "hourofday"], "clock") | {"month": "month", "year": "year"}
 _PARTS |= dict.fromkeys(["day", "date", "weekday", "dow", "dayofweek"], "day")
 _DURATION = re.compile(r"(\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?|P(\d+D)?T\d[\d.HMS]+")
+_COMPACT = re.compile(r"^((?:19|20)\d{6})[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d)?(?!\d)")  # as in 20240506T0800
 _MOMENT = re.compile(
-    r"(.*?)[ T_,]*(?:(?<!\d)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?(?:([ap])\.?m\.?)? ?"
+    r"(.*?)[ T_,:]*(?:(?<!\d)(\d\d?)[:h](\d\d)(?::(\d\d(?:\.\d+)?))? ?(?:([ap])\.?m\.?)? ?"
     r"(?:UTC|GMT)?(?:([-+]\d\d):?(\d\d)?)?.*)?$",
     re.IGNORECASE,
 )
@@ -109,7 +110,7 @@ def within(origin: str, times: Times, hours: str | None, weekdays: str | None) -
                 "and write dates as in 2024-05-06 08:00"
             )
         spans = [_span(keyword, span) for span in str(given).lower().replace(" ", "").split(",")]
-        kept &= np.any([(times[part] - a) % period < ((b - a) % period or period) for a, b in spans], 0)
+        kept = kept & np.any([(times[part] - a) % period < ((b - a) % period or period) for a, b in spans], 0)
     if not np.any(kept):
         raise InputError(f"{origin}: no row lies within the `hours` and `weekdays`")
     return kept
@@ -132,6 +133,7 @@ def _span(keyword: str, text: str) -> tuple[int, int]:
 
 
 def _parts(name: str, cells: pandas.Series) -> dict[str, np.ndarray]:
+    cells = cells.str.replace(_COMPACT, lambda at: f"{at[1]} {at[2]}:{at[3]}:{at[4] or '00'}", regex=True)
     numbers = pandas.to_numeric(cells.str.replace(",", "."), errors="coerce").astype(float)
     if numbers.dropna().between(36_526, 55_000).all() and (name == "date" or (numbers % 1).any()):
         numbers = ((numbers - 25_569) * _DAY).round()  # a spreadsheet's days, of the years 2000 to 2050

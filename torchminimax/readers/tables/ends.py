@@ -43,6 +43,8 @@ def rows_where(table: Table, keyword: str, conditions: Sequence[str]) -> np.ndar
     """Which rows have, in each column that a COLUMN=VALUE names, one of the values given for it."""
     kept, parts = np.ones(table.num_rows, bool), [condition.partition("=") for condition in conditions]
     for name in dict.fromkeys(name for name, *_ in parts):
+        if name.rstrip().endswith(tuple("!<>~")) or name in conditions:
+            raise InputError(f"`{keyword}` only keeps equal values, and is written as COLUMN=VALUE")
         values = [value for column, _, value in parts if column == name]
         cells, wanted = table.text(given_column(table, keyword, name)), {*map(comparable, values)}
         if not (matching := {cell for cell in set(cells) if comparable(cell) in wanted}):
