@@ -4,6 +4,8 @@ import pandas as pd
 import pytest
 
 from torchminimax import InputError, read_log
+from torchminimax.readers.logs.read import read_series
+from torchminimax.readers.options import LogOptions
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -329,6 +331,20 @@ def test_zeros_and_wild_values_are_named_until_they_are_declared_no_readings(log
     for odd in ("0.00", "timeout", "9999"):
         assert len(log(text.format(odd), no_reading=[0, "Timeout", 9999])) == 5
     assert len(log("link,value\n7,0\n7,1\n7,2\n7,1\n7,3")) == 5
+
+
+def test_an_instant_is_the_same_in_any_spelling(read):
+    network, found = read(LINKS), []
+    for times in (
+        ["2024-03-04T00:30:15.25+01:00", "", "2024-03-04 20:00-05:30"],
+        ["4 March 2024 00:30:15.25 +0100", "", "4 March 2024 8:00 PM -0530"],
+    ):
+        [series] = read_series(
+            LogOptions(pd.DataFrame({"time": times, "link": 7, "ms": [1, 2, 3]}), network)
+        )[0]
+        assert series.clock.tolist() == [1815.25, 0, 72_000] and series.days[::2].tolist() == [19_786] * 2
+        found.append(series.instants.tolist())
+    assert found[0] == found[1]
 
 
 def test_a_code_that_fills_most_of_an_edges_rows_is_the_value_that_is_named(log):

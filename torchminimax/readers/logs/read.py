@@ -180,8 +180,8 @@ class _Reading:
             series = replace(series, stamps=stamps[rows] ^ occasion, dated=dated, unit=unit)
             self.log.append(with_times(series, when, occasion * bool(spelling)))
             self.rows.append(rows)
-        if timing:
-            warn_of_kinds(table, [place for place in rest if place not in chosen], self.log[0], self.rows[0])
+        if timing and (unread := [place for place in rest if place not in chosen]):
+            warn_of_kinds(table, unread, self.log[0], self.rows[0])
         return chosen
 
     def by_column(self) -> list[int]:

@@ -25,6 +25,7 @@ _WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?(?
 _PARTS = dict.fromkeys(["hour", "hr", "hod", "hourofday"], "clock") | {"month": "month", "year": "year"}
 _PARTS |= dict.fromkeys(["day", "date", "weekday", "dow", "dayofweek"], "day")
 _DURATION = re.compile(r"(\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?|P(\d+D)?T\d[\d.HMS]+")
+_ISO = r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d"
 _COMPACT = re.compile(r"^((?:19|20)\d{6})[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d)?(?!\d)")  # as in 20240506T0800
 _MOMENT = re.compile(
     r"(.*?)[ T_,:]*(?:(?<!\d)(\d\d?)[:h](\d\d)(?::(\d\d(?:\.\d+)?))? ?(?:([ap])\.?m\.?)? ?"
@@ -42,7 +43,7 @@ def read_times(columns: Mapping[str, Sequence[str]]) -> Times:
             if np.isfinite(values := np.asarray(values, float)).any():
                 times.setdefault(part, values[codes])
     if "date" not in times and {"year", "month", "day"} <= times.keys():
-        times["date"] = _days(pandas.DataFrame({part: times[part] for part in ("year", "month", "day")}))
+        times["date"] = _since_1970(pandas.DataFrame(times)[["year", "month", "day"]]) // _DAY
     if "date" in times:
         times |= {"day": times["date"], "weekday": (times["date"] + 3) % 7}
     elif "day" in times or "weekday" in times:
@@ -133,6 +134,11 @@ def _span(keyword: str, text: str) -> tuple[int, int]:
 
 
 def _parts(name: str, cells: pandas.Series) -> dict[str, np.ndarray]:
+    if cells[:9].str.match(_ISO).any():  # which pandas reads many times as fast as `_MOMENT` does
+        utc, minute = (_since_1970(each, format="ISO8601") for each in (cells, cells.str[:16]))
+        if not (np.isnan(utc + minute) & (cells != "")).any():
+            clock = minute % _DAY + utc % 60
+            return {"date": minute // _DAY, "clock": clock, "offset": minute - utc // 60 * 60}
     cells = cells.str.replace(_COMPACT, lambda at: f"{at[1]} {at[2]}:{at[3]}:{at[4] or '00'}", regex=True)
     numbers = pandas.to_numeric(cells.str.replace(",", "."), errors="coerce").astype(float)
     if numbers.dropna().between(36_526, 55_000).all() and (name == "date" or (numbers % 1).any()):
@@ -154,13 +160,14 @@ def _parts(name: str, cells: pandas.Series) -> dict[str, np.ndarray]:
     whole = dates.where(dates.str.contains(r"\d{4}|\d\W\w+\W\d\d"))  # else the year would be this one
     weekdays = np.array([_WEEKDAYS[d[:3].lower()] if _WEEKDAY.match(d) else np.nan for d in written])
     return {
-        "date" if is_clear else "day": _days(whole, format="mixed", dayfirst=day_first, utc=True)[codes],
+        "date" if is_clear else "day": _since_1970(whole, format="mixed", dayfirst=day_first)[codes] // _DAY,
         "clock": 3600 * hour + 60 * minute + second.fillna(0),
         "offset": 3600 * zone + 60 * np.copysign(zone_minutes.fillna(0), zone),
         "weekday": weekdays[codes],
     }
 
 
-def _days(dates: pandas.Series | pandas.DataFrame, **how: object) -> np.ndarray:
-    moments = pandas.to_datetime(dates, errors="coerce", **how).dt.tz_localize(None)
-    return np.where(moments.isna(), np.nan, moments.to_numpy().astype("datetime64[D]").astype(float))
+def _since_1970(dates: pandas.Series | pandas.DataFrame, **how: object) -> np.ndarray:
+    """Seconds, or NaN."""
+    moments = pandas.to_datetime(dates, errors="coerce", utc=True, **how).dt.tz_localize(None)
+    return (moments.to_numpy().astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
