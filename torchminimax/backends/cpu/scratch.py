@@ -104,7 +104,7 @@ def new_scratch(arcs: Arcs) -> Scratch:
         total=total,
         state=_aligned(2 * num_nodes, np.uint8).reshape(2, -1),
         reached=_aligned(2 * num_nodes + 2, np.uint32).reshape(2, -1),
-        front=_aligned(6, np.int64).reshape(2, -1),
+        front=_aligned(8, np.int64).reshape(2, -1),
         forest=_aligned(num_nodes, np.int64),
         spare=_aligned(num_nodes, np.uint32),
         ahead=_aligned(num_nodes, np.float64),

@@ -28,9 +28,10 @@ from ...native.compiling import (
 from .hazards import Hazards, price_arcs
 from .scratch import BACKWARD, FOLLOWED, FORWARD, UNREACHED, Scratch
 
-_FEW = 16  # pending nodes, which a turn takes all of
+_ARCS = 40  # a turn takes all the pending nodes if they are likely to have no more
 _SEEN, _IS_PENDING = 1, 2  # a node's `work.state`, which is 0 until it is reached
-_PENDING, _LEAST, _REACHED = range(3)  # in `work.front[side]`: two lists' lengths, and a least total
+# In `work.front[side]`: two lists' lengths, the least pending total, and how many nodes have `_ARCS` arcs.
+_PENDING, _REACHED, _LEAST, _FEW = range(4)
 
 
 @inlined
@@ -52,7 +53,8 @@ def _least(work: Scratch, side: int) -> float:
 def _start(work: Scratch, side: int, origin: int) -> None:
     work.total[side, origin], work.state[side, origin] = 0, _IS_PENDING
     work.heap[side, 0] = work.reached[side, 0] = origin
-    work.front[side, _PENDING], work.front[side, _LEAST], work.front[side, _REACHED] = 1, 0, 1
+    front = work.front[side]
+    front[_PENDING], front[_REACHED], front[_LEAST], front[_FEW] = 1, 1, 0, 1
 
 
 @inlined
@@ -60,8 +62,9 @@ def _take_lowest(arcs: Arcs, work: Scratch, side: int, samples: int) -> int:
     """Queue the arcs of the pending nodes under the bar. Returns the length of the queue."""
     front, total, pending, taken = work.front[side], work.total[side], work.heap[side], work.queue[1]
     size, bar, least, kept, count, end = front[_PENDING], UNREACHED, UNREACHED, 0, 0, 0
-    if size > _FEW:
-        for position in range(uint64(0), uint64(size), uint64(_FEW + size // samples)):
+    if size > front[_FEW]:  # among hubs the bar must be low, or the list would grow faster than its totals
+        stride = front[_FEW] + size * front[_FEW] ** 2 // (256 * samples)
+        for position in range(uint64(0), uint64(size), uint64(stride)):
             bar = min(bar, total[uint64(pending[position])])
     for position in range(uint64(size)):  # no branch on a total could be predicted
         node = taken[uint64(count)] = pending[uint64(kept)] = pending[position]
@@ -72,7 +75,7 @@ def _take_lowest(arcs: Arcs, work: Scratch, side: int, samples: int) -> int:
     for position in range(uint64(count)):
         work.state[side, uint64(taken[position])] = _SEEN
         end = enqueue_if(arcs, work.queue[0], end, side * len(arcs.blank) + taken[position], True)
-    front[_PENDING], front[_LEAST] = kept, least
+    front[_PENDING], front[_LEAST], front[_FEW] = kept, least, min(1 + _ARCS * count // (end + 1), 16)
     return end
 
 

@@ -42,7 +42,7 @@ class Runs(NamedTuple):
 
 
 class Waiting(NamedTuple):
-    """Reports on their way. Step t's is in slot t mod (delay + fleet).
+    """Reports on their way. Step t's is in slot t mod (delay + fleet). If none is late, there are no slots.
 
     Attributes:
         edges, weights: [runs, slots, the longest path], of which `length` [runs, slots] are in use.
@@ -272,14 +272,14 @@ def advance(
     runs: Runs,
     cuts: Cuts,
     steps: Steps,
+    waiting: Waiting,
     ties: int | None,
     limit: Limit | None,
-    waiting: Waiting | None,
     last: LastPaths | None,
 ) -> None:
     """Carry runs through all the steps, one run at a time, so that its state stays in the cache.
 
-    The last four arguments may be None, and Numba then compiles none of the code that needs them. It sees
+    The last three arguments may be None, and Numba then compiles none of the code that needs them. It sees
     that only in a test by itself, such as `if limit is not None`.
     """
     aimed = -1, -1
@@ -344,10 +344,10 @@ def advance(
                 recent[2] += (work.counts[FOLLOWED] - recent[2]) / (8 if recent[2] else 1)
 
             observe(runs, work, run, step, steps.column[run, i], length)
-            if waiting is None:
-                update(runs, run, work.path, work.noise[0], length)
-            else:
+            if waiting.length.size:
                 _report(runs, waiting, work, run, step, length)
+            else:
+                update(runs, run, work.path, work.noise[0], length)
             regret += np.float64(largest_on(runs.true_mean[run], work.path, length)) - runs.best[run, pair]
             steps.regret[run, i] = regret
             for j in range(length if steps.seen.size else 0):

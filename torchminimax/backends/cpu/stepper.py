@@ -156,12 +156,11 @@ class StepKernel:
         self.cuts = _cuts_of(batch)
         self.limit = batch.limit and Limit(as_array(batch.limit.units), batch.limit.stretch)
         self.ties, runs, nodes = as_rule(batch.ties), len(best), len(self.arcs.blank)
-        self.waiting = self.last = None
-        if is_late(problem := batch.problem):
-            slots = runs, problem.delay + problem.fleet
-            room = (*slots, min(len(self.arcs.ends), 2 * nodes))  # a detour is two paths
-            arrays = np.empty(room, np.uint32), np.empty(room, np.float32), np.zeros(slots, np.int64)
-            self.waiting = Waiting(problem.delay, problem.fleet, *arrays)
+        problem, self.last = batch.problem, None
+        slots = runs, problem.delay + problem.fleet if is_late(problem) else 0
+        room = (*slots, min(len(self.arcs.ends), 2 * nodes))  # a detour is two paths
+        arrays = np.empty(room, np.uint32), np.empty(room, np.float32), np.zeros(slots, np.int64)
+        self.waiting = Waiting(problem.delay, problem.fleet, *arrays)
         if policy := _hazard_policy(batch):
             edges = np.empty((runs, nodes * isinstance(policy, Hazard)), np.uint32)
             self.last = LastPaths(edges, np.zeros(runs, np.int64), np.full(runs, -1))
@@ -172,17 +171,16 @@ class StepKernel:
     @property
     def plays(self) -> Tensor:
         """What has arrived, and what is still on its way."""
-        plays = self.runs.plays.copy()
-        if waiting := self.waiting:
-            for run, slot in zip(*waiting.length.nonzero(), strict=True):
-                plays[run, waiting.edges[run, slot, : waiting.length[run, slot]]] += 1
+        plays, waiting = self.runs.plays.copy(), self.waiting
+        for run, slot in zip(*waiting.length.nonzero(), strict=True):
+            plays[run, waiting.edges[run, slot, : waiting.length[run, slot]]] += 1
         return torch.from_numpy(plays)
 
     def advance(self, plan: Plan, scores: Tensor | None = None, seen: Tensor | None = None) -> Tensor:
         regret = np.empty(plan.shift.shape)
         planned = as_array(plan.shift), as_array(plan.detour), as_array(plan.column), as_array(plan.trip)
         steps = Steps(plan.first_step, *planned, _optional(scores, 2), _optional(seen, 3), regret)
-        given = self.runs, self.cuts, steps, self.ties, self.limit, self.waiting, self.last
+        given = self.runs, self.cuts, steps, self.waiting, self.ties, self.limit, self.last
         share(
             lambda tickets, thread: advance(tickets, self.arcs, self.scratch[thread], *given),
             len(regret),
