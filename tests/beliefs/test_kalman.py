@@ -37,7 +37,7 @@ def test_the_posterior_is_a_textbook_filter(agent, assumed, late):
     assert (trace.posterior_mean.numpy(), trace.posterior_std.numpy()) == textbook(assumed, updates, 50)
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_it_still_is_after_100_000_steps():
     env = tm.Environment(crossing(prior_std=PRIOR, noise_std=NOISE, half_life=1e5), 1)
     belief, generator = tm.with_belief("ts", "kalman").new_belief(), np.random.default_rng(0)

@@ -49,7 +49,7 @@ def test_the_posterior_is_the_dense_closed_form(contexts, options, shared):
     assert trace.posterior_std.numpy() == pytest.approx(np.sqrt(covariance.diagonal()), rel=1e-5)
 
 
-@pytest.mark.slow
+@pytest.mark.release
 @pytest.mark.parametrize("contexts", [1, 4])
 def test_it_still_is_after_100_000_steps(contexts):
     problem = crossing(prior_std=PRIOR, noise_std=NOISE, features=features(contexts), shared=0.7)

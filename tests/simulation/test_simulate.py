@@ -54,7 +54,7 @@ def test_the_number_of_threads_changes_nothing(threads, ties):
     assert all(same_results(results[0], result) for result in results)
 
 
-@pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.parametrize("directed", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_what_the_cpu_kernel_reuses_between_steps_changes_nothing(directed):
     """Long enough for guesses, bounds and unchanged paths to take over."""
     problem = tm.Problem(tm.read_network("city:150", directed=directed))
@@ -63,7 +63,12 @@ def test_what_the_cpu_kernel_reuses_between_steps_changes_nothing(directed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "file", ["manhattan-osm/overpass-2019.zip", "geom/geom.net", "tntp/ChicagoRegional_net.tntp"]
+    "file",
+    [
+        "manhattan-osm/overpass-2019.zip",
+        "geom/geom.net",
+        pytest.param("tntp/ChicagoRegional_net.tntp", marks=pytest.mark.release),
+    ],
 )
 @pytest.mark.filterwarnings("ignore:.*cp1252")
 def test_real_networks_give_the_same_bits(file):
@@ -71,7 +76,7 @@ def test_real_networks_give_the_same_bits(file):
     assert same_results(*(tm.simulate(problem, FIVE, 1, 60, backend=name) for name in ("numba", "torch")))
 
 
-@pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.parametrize("directed", [True, pytest.param(False, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("agent", FIVE)
 def test_a_plain_simulator_agrees_within_sampling_error(agent, directed):
     stds, horizon = {"prior_std": 0.7, "noise_std": 0.9, "truth_std": 1.0}, 40

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from torch import Tensor
 
-from ..core.problem import is_late, means_move
+from ..core.problem import Problem, is_late, means_move
 from ..engine.batch import Batch
 from ..engine.loop import Loop
 from ..engine.plan import Plan
@@ -34,14 +34,17 @@ class StepKernel(Protocol):
         """
 
 
+def kernels_know(problem: Problem) -> bool:
+    """Whether the kernels have its world and its objective. If not, every back end leaves it to the loop."""
+    return problem.world is None and problem.objective == "minimax"
+
+
 def can_fuse(batch: Batch, holds_reports: bool = False, trips: bool = False, limits: bool = False) -> bool:
     """Whether a `FusedLoop` serves the batch, with a kernel that may know late reports, trips and limits."""
     problem, agent = batch.problem, batch.agent
     timely = not is_late(problem) or (holds_reports and agent.is_plain)
     routed = (trips or batch.pairs is None) and (limits or batch.limit is None)
-    return (
-        timely and routed and problem.world is None and problem.objective == "minimax" and not agent.chooses
-    )
+    return timely and routed and kernels_know(problem) and not agent.chooses
 
 
 class FusedLoop(Loop):

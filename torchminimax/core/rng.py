@@ -97,7 +97,7 @@ class Random:
         """
         sizes = size if isinstance(size, Sequence) else [self._num_edges if size is None else size]
         shape = [check_integer("size", each, 1, 2**31 - 1) for each in sizes]
-        count = check_integer("the product of size", math.prod(shape), 1, 2**31 - 1)
+        count = check_integer("the product of `size`", math.prod(shape), 1, 2**31 - 1)
         self._calls += 1
         drawn = self._normal(self._seed, self._stream, self._step, self._calls - 1, count)
         return drawn.reshape(len(drawn), *shape)

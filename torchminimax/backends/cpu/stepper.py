@@ -21,7 +21,7 @@ from ...engine.world_half import WorldHalf
 from ...native.arcs import lay_out
 from ...native.threads import share, taking_torchs_threads
 from ...worlds.reports import Report
-from ..fused import FusedLoop, can_fuse
+from ..fused import FusedLoop, can_fuse, kernels_know
 from .cuts import Cuts, new_cuts
 from .guess import as_rule
 from .hazard_rows import hazard_rows
@@ -50,7 +50,7 @@ def _hazard_policy(batch: Batch) -> Hazard | Safest | None:
 
 
 def _is_still(problem: Problem) -> bool:
-    return problem.world is None and problem.objective == "minimax" and not means_move(problem)
+    return kernels_know(problem) and not means_move(problem)
 
 
 @contextmanager

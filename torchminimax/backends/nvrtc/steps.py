@@ -15,7 +15,7 @@ from ...engine.loop import Loop
 from ...engine.plan import Plan
 from ...host import to_device
 from ...worlds.means import kept_share
-from ..fused import FusedLoop, can_fuse
+from ..fused import FusedLoop, can_fuse, kernels_know
 from .driver import Argument
 from .kernels import launch
 from .layout import CUTS_WORDS, lay_out
@@ -34,9 +34,7 @@ def stepper(batch: Batch) -> Loop | None:
 def takes(run: Run) -> bool:
     """Whether the kernel can take all of the run's steps with no help from torch."""
     problem, agent = run.problem, run.agent
-    if problem.world is not None or problem.objective != "minimax":
-        return False
-    if problem.features is not None and means_move(problem):
+    if not kernels_know(problem) or (problem.features is not None and means_move(problem)):
         return False
     return agent.is_plain or (_chooser_of(agent)[0] > 0 and not run.opening)
 
