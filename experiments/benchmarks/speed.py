@@ -426,19 +426,34 @@ def startup(options):
         "--help": command("-m", "torchminimax", "--help"),
     }
     race(options, "commands", "command", contenders, wall=True)
+    code = """import time, torchminimax as tm
+problem = tm.Problem(network := tm.read_network("city"))
+first = lambda: tm.simulate(problem, seeds=1, horizon=10)
+for call in (first, lambda: tm.minimax_paths(network, None, 0, 9)):
+    started = time.process_time()
+    call()
+    print(f"{time.process_time() - started:.1f}")"""
+    with tempfile.TemporaryDirectory() as empty:
+        seconds = python(code, NUMBA_CACHE_DIR=empty).split()
+    print("  with an empty cache, simulate takes {} s, and then minimax_paths {} s".format(*seconds))
+
+
+def python(code, **variables):
+    given = {"env": os.environ | variables, "check": True, "capture_output": True, "text": True}
+    return subprocess.run([sys.executable, "-c", code], **given).stdout
 
 
 def memory(options):
     print(f"\n{'five agents on city, 2 seeds':42}{'peak MiB':>26}")
-    code = """import sys, torchminimax as tm
-tm.simulate(tm.Problem(tm.read_network("city")), seeds=2, horizon=int(sys.argv[1]))
+    code = """import torchminimax as tm
+tm.simulate(tm.Problem(tm.read_network("city"), **{}), seeds=2, horizon={})
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])"""
-    for horizon in (10, 1000, 10_000, 300_000):  # the first one only compiles
-        peak = subprocess.run(
-            [sys.executable, "-c", code, str(horizon)], check=True, capture_output=True
-        ).stdout
-        if horizon > 10:
-            print(f"  {f'{horizon:,} steps':40}{int(peak) / 1024:26.0f}", flush=True)
+    limited = [{"trips": pairs, "max_detour": 0.25} for pairs in (100, 10_000)]
+    for given, horizons in (({}, (1000, 300_000)), (limited[0], (1000, 20_000)), (limited[1], (1000,))):
+        python(code.format(given, 10))  # which only compiles
+        for horizon in horizons:
+            peak = int(python(code.format(given, horizon))) / 1024
+            print(f"  {f'{horizon:,} steps {given}':56}{peak:10.0f}", flush=True)
 
 
 def main():
