@@ -1,8 +1,8 @@
 """The best path within a limit on length. `oracle.limited` defines which.
 
 An edge is open if its score is at most the level. The search finds least lengths from the source over open
-edges, and follows no path that could not reach the target within the limit. When it runs dry, the level rises
-to the lowest closed edge that would shorten the way to a node, and the search goes on from there. So the
+edges, and follows no path that could not reach the target within the limit. When it runs dry, the closed
+edges open in the order of their scores, and the search goes on from any node that one brings nearer. So the
 level at which it reaches the target is the least that holds an allowed path.
 
 A node's label starts at the longest way to it that the limit allows, plus a half. One comparison then asks
@@ -15,7 +15,7 @@ import numpy as np
 from numpy import float32, uint64
 
 from ...native.arcs import ZONE, Arcs, edge_of, enqueue_if, node_of
-from ...native.compiling import claimed, compiled, from_bits64, inlined, kernel, pick, to_bits64, widen
+from ...native.compiling import claimed, compiled, from_bits64, inlined, kernel, widen
 from ...native.heap import key_of, pop, push, weight_of
 from .guess import follow, largest_on
 from .scratch import BACKWARD, Scratch
@@ -53,6 +53,25 @@ def _queue_arcs(arcs: Arcs, work: Scratch, target: int, fallen: int, turn: int) 
     return end
 
 
+@inlined
+def _close(
+    arcs: Arcs, work: Scratch, score: np.ndarray, units: np.ndarray, level: float32, ceiling: float32
+) -> int:
+    """Make `work.cost` infinite above `level`. Returns the size of a heap of the edges that may yet open."""
+    heap, closed, count, size = work.heap[0], work.words, 0, 0
+    for edge in range(len(score)):
+        work.cost[edge] = units[edge] if score[edge] <= level else np.inf
+    for edge in range(uint64(len(score))):
+        closed[uint64(count)] = edge
+        count += (score[edge] > level) & (score[edge] <= ceiling)
+    for place in range(uint64(count)):
+        edge = uint64(closed[place])
+        if work.label[arcs.one_end[edge] ^ arcs.ends[edge]] > 0:  # so the target is near enough
+            size += 1
+            push(heap, size, key_of(score[edge], widen(edge)))
+    return size
+
+
 @compiled
 def _rise(
     arcs: Arcs,
@@ -65,60 +84,35 @@ def _rise(
     level: float32,
     ceiling: float32,
 ) -> float32:
-    """The least level, from `level` up, that holds an allowed path; or +inf.
-
-    The rim holds closed arcs that would lower a label: first in a list, and once the search is dry in a heap.
-    An arc there is twice its edge, plus one if it leads to `one_end`. `work.words` flags those on the rim.
-    """
-    label, listed, heap, rim = work.label, work.words, work.heap[0], work.heap[1]
-    unreached = np.floor(longest) + 0.5
+    """The least level, from `level` up, that holds an allowed path; or +inf."""
+    label, cost, heap, unreached = work.label, work.cost, work.heap[0], np.floor(longest) + 0.5
     for node in range(len(arcs.blank)):
         label[node], work.spare[node] = unreached - work.ahead[node], _NEVER * (arcs.blank[node] == ZONE)
-    for edge in range(len(score)):
-        listed[edge] = 0
-    label[source], work.spare[source], work.queue[1, 0], fallen, turn, size = 0, 0, source, 1, 0, 0
+    size = _close(arcs, work, score, units, level, ceiling)
+    label[source], work.spare[source], work.queue[1, 0], fallen, turn = 0, 0, source, 1, 0
     while True:
-        found = 0
         while fallen:
             turn += 1
             end, fallen = _queue_arcs(arcs, work, target, fallen, turn), 0
             for place in range(uint64(end)):
                 head, edge = node_of(work.queue[0, place]), edge_of(work.queue[0, place])
-                offer, before = label[uint64(head ^ arcs.ends[edge])] + units[edge], label[head]
-                falls = (offer < before) & (score[edge] <= level)
-                label[head] = from_bits64(pick(falls, to_bits64(offer), to_bits64(before)))
-                work.queue[1, uint64(fallen)], fallen = head, fallen + falls
-                way = widen(head == arcs.one_end[edge])
-                is_new = listed[edge] >> way & 1 == 0
-                closed = (offer < before) & (not falls) & (score[edge] <= ceiling) & is_new
-                rim[uint64(found)], found = 2 * edge + way, found + closed
-                listed[edge] |= closed << way
+                offer, before = label[uint64(head ^ arcs.ends[edge])] + cost[edge], label[head]
+                label[head], work.queue[1, uint64(fallen)] = min(offer, before), head
+                fallen += offer < before
         if label[target] < unreached:
             return level
-        for index in range(uint64(found)):
-            edge, tail, head = _parts(arcs, rim[index])
-            if label[tail] + units[edge] < label[head]:
-                size += 1
-                push(heap, size, key_of(score[edge], rim[index]))
-            else:  # if its tail's label falls, it will be listed again
-                listed[edge] ^= 1 << (rim[index] & 1)
         if not size:
             return float32(np.inf)
         level = weight_of(heap[1])
         while size and weight_of(heap[1]) <= level:
-            edge, tail, head = _parts(arcs, node_of(pop(heap, size)))
-            size -= 1
-            if label[tail] + units[edge] < label[head]:
-                label[head], work.queue[1, fallen] = label[tail] + units[edge], head
-                fallen += 1
-
-
-@inlined
-def _parts(arcs: Arcs, way: int) -> tuple[uint64, uint64, uint64]:
-    """The edge, the tail and the head of an arc on the rim."""
-    edge = uint64(way >> 1)
-    tail = uint64(arcs.one_end[edge] ^ arcs.ends[edge] * (way & 1))
-    return edge, tail, tail ^ arcs.ends[edge]
+            edge, size = node_of(pop(heap, size)), size - 1
+            cost[edge], tail = units[edge], uint64(arcs.one_end[edge])
+            for _ in range(1 if arcs.directed else 2):
+                head = tail ^ arcs.ends[edge]
+                if label[tail] + cost[edge] < label[head] and 0 < work.spare[tail] < _NEVER:
+                    label[head], work.queue[1, fallen] = label[tail] + cost[edge], head
+                    fallen += 1
+                tail = head
 
 
 @inlined
