@@ -100,16 +100,15 @@ def _leads_allowed(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The least and the most that the size of each mean may be, on the scale of the measured spread.
 
-    The spread is uncertain too, the more so the heavier the tails. So each end of the mean's interval moves
-    out by the spread's own margin. With skew the two errors go together, so they are added in full.
+    The spread is uncertain too, the more so the heavier the tails. So the least mean is set against the
+    widest spread, and the most against the narrowest.
     """
     mean = mean_and_error(differences)[0]
     squares = cluster_totals(differences - mean[:, None], clusters)[0] ** 2
     variance, error = mean_and_error(squares)
     relative = np.divide(error, 2 * variance, out=np.zeros_like(mean), where=variance > 0)
-    margin = abs(mean) * relative * student_quantile(level, squares.shape[1])
-    low, high = low - margin, high + margin
-    return np.maximum(np.maximum(low, -high), 0), np.maximum(-low, high)
+    factor = np.exp(relative * student_quantile(level, squares.shape[1]))
+    return np.maximum(np.maximum(low, -high), 0) / factor, np.maximum(-low, high) * factor
 
 
 def _seeds_needed(mean: np.ndarray, error: np.ndarray, clusters: np.ndarray, level: float) -> np.ndarray:

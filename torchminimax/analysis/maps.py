@@ -19,6 +19,7 @@ from .palette import Colors, agent_colors
 from .placement import Layout, lay_out
 from .sampling import counted_over, edge_shares, endpoint_pairs, true_and_named
 
+MOST_PANELS = 12  # more maps would each be too small to read
 _RED = "#D7191C"
 _SHADES = 12
 _DECADES = 4  # opacity follows the logarithm of an edge's share of the steps, over at most this range
@@ -197,13 +198,13 @@ def plot_bottlenecks(
 
 def map_of_each_agent(result: Result, named: bool, colors: Mapping[str, str]) -> Axes:
     """`plot_exploration` or, if `named`, `plot_bottlenecks`, in a panel for each agent and to one scale."""
-    count = len(result.agents)
+    count = min(len(result.agents), MOST_PANELS)
     layout = _layout(result, range(count), named)
     rows = math.ceil(count / (6 if layout.aspect > 1.3 else 4))
     columns = math.ceil(count / rows)
     side = min(11 / columns, 4.8, 5.5 / layout.aspect)
     figure = new_figure(max(side * columns, 5.5), rows * (side * layout.aspect + 0.3) + 0.9)
-    for index, agent in enumerate(result.agents):
+    for index, agent in enumerate(result.agents[:count]):
         ax = figure.add_subplot(rows, columns, index + 1)
         sketch = Sketch(ax, result.network, layout, endpoint_pairs(result), min(1, 0.25 + side / 5))
         if named:

@@ -1,7 +1,9 @@
 """The report's HTML, from the files in templates/. Text is escaped, unless it is `Markup`."""
 
 import base64
+import gc
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -48,9 +50,10 @@ def with_labels(pattern: str, *labels: object) -> Markup:
     return Markup(pattern.replace("{}", "<bdi>{}</bdi>")).format(*(one_line(str(each)) for each in labels))
 
 
-def picture(ax: Axes, folder: Path, name: str) -> Picture:
+def picture(draw: Callable[[], Axes], folder: Path, name: str) -> Picture:
     """A plot to embed. It is also left in `folder`, as PNG and PDF."""
-    drawing = figure_of(ax)
+    gc.collect(1)  # the last figure, whose cycles would hold its pixels until some later collection
+    drawing = figure_of(draw())
     # Laid out once, here. Saving would do it for each format, and draw all once more to that end.
     drawing.set_dpi(dpi := int(np.clip((_MOST_PIXELS / drawing.get_size_inches().prod()) ** 0.5, 90, 200)))
     FigureCanvasAgg(drawing)
@@ -59,6 +62,4 @@ def picture(ax: Axes, folder: Path, name: str) -> Picture:
     drawing.set_layout_engine(None)
     png = save(drawing, folder / f"{name}.png", dpi).read_bytes()
     save(drawing, folder / f"{name}.pdf", dpi=300)
-    width = round(100 * drawing.get_figwidth())
-    drawing.clear()  # a figure is full of cycles, and would hold its data until the next collection
-    return Picture(base64.b64encode(png).decode(), width)
+    return Picture(base64.b64encode(png).decode(), round(100 * drawing.get_figwidth()))

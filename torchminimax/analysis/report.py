@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -140,13 +141,12 @@ def _overview_figures(
             if drawn[parameter] == _MOST_SLICES < totals[parameter]:
                 caption += f" These are the first {_MOST_SLICES} of {totals[parameter]} such figures."
             write_frame(folder / f"{name}.csv", table)
-            ax = draw_by_parameter(table, agents_of(settings.values()), None, among(colors, set(table.line)))
-            yield page.picture(ax, folder, name), caption
+            own = among(colors, set(table.line))
+            draw = partial(draw_by_parameter, table, agents_of(settings.values()), None, own)
+            yield page.picture(draw, folder, name), caption
     if len(settings) > 1 and len(settings) * len(colors) <= _MOST_DOTS:
-        yield (
-            page.picture(plot_overview(settings, colors), folder, "overview"),
-            "Every agent in every setting.",
-        )
+        picture = page.picture(partial(plot_overview, settings, colors), folder, "overview")
+        yield picture, "Every agent in every setting."
 
 
 def _distances(
@@ -156,5 +156,5 @@ def _distances(
     pooled = ((group, pd.concat(group.values())) for group in alike.values())
     for number, (group, runs) in enumerate((each for each in pooled if each[1].hops.nunique() > 1), 1):
         write_frame(folder / f"hops-{number}.csv", table := pool_by_hops(runs, level))
-        picture = page.picture(draw_by_hops(table, None, colors), folder, f"hops-{number}")
+        picture = page.picture(partial(draw_by_hops, table, None, colors), folder, f"hops-{number}")
         yield picture, f"Regret against distance, from {'; '.join(group)}."

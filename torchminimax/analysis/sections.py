@@ -19,7 +19,7 @@ from .comparison import compare, ranking_stability
 from .curves import plot_regret
 from .digest import Digest, plain_value
 from .escaping import heading
-from .maps import map_of_each_agent
+from .maps import MOST_PANELS, map_of_each_agent
 from .replays import CAUSES, find_causes
 from .sampling import counted_over, endpoint_pairs
 from .statistics import STATISTICS
@@ -62,11 +62,12 @@ def section(
         summary=summary_table(summary, setting.statistic),
         differences=differences,
         variance=repeats_worlds(result) and _variance(result, folder),
+        panels=MOST_PANELS if len(result.agents) > MOST_PANELS else None,
         unit=counted_over(result),
         worlds=len(result.world_seeds.unique()) if result.problems[0].true_mean is None else 1,
         bottlenecks=_bottlenecks(result, summary, folder),
         worst=_worst(result, setting, replay),
-        draw=lambda plot: page.picture(plots[plot](result, colors=values["colors"]), folder, plot),
+        draw=lambda plot: page.picture(partial(plots[plot], result, colors=values["colors"]), folder, plot),
     )
 
 

@@ -38,7 +38,7 @@ def main(args: argparse.Namespace) -> int:
     from ..study.study import open_study
 
     directory = Path(args.directory).expanduser()
-    study = open_study(directory, args.setting)
+    study = open_study(directory, args.setting, with_sparse_plays=False)
     if args.agents is not None:
         stored = {agent for name in study for agent in study.describe(name)["agents"]}
         study = study.select(_assignments(args.agents, stored))

@@ -3,9 +3,8 @@
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import torch
@@ -30,13 +29,13 @@ if TYPE_CHECKING:
 _FINISH = "repeat the command that made it to finish it"
 
 
-@dataclass(frozen=True)
-class Finished:
+class Finished(NamedTuple):
     """The seeds of a setting that all its agents have finished, and their `final_regret`, [agents, seeds]."""
 
     setting: Setting
     seeds: list[int]
     final_regret: np.ndarray
+    with_sparse_plays: bool = True
 
 
 class Study(Mapping[str, Result]):
@@ -204,13 +203,14 @@ def _with_agents(finished: Finished, wanted: Mapping[str, str]) -> Finished:
     if len(set(rows.values())) < len(rows):
         raise InputError("an agent is chosen twice; give it one name")
     agents = [replace(setting.agents[row], name=new) for new, row in rows.items()]
-    return Finished(replace(setting, agents=agents), finished.seeds, finished.final_regret[[*rows.values()]])
+    final = finished.final_regret[[*rows.values()]]
+    return finished._replace(setting=replace(setting, agents=agents), final_regret=final)
 
 
 def _with_seeds(finished: Finished, wanted: Iterable[int]) -> Finished:
     column_of = {seed: column for column, seed in enumerate(finished.seeds)}
     seeds = [seed for seed in wanted if seed in column_of]
-    return Finished(finished.setting, seeds, finished.final_regret[:, [column_of[seed] for seed in seeds]])
+    return finished._replace(seeds=seeds, final_regret=finished.final_regret[:, [*map(column_of.get, seeds)]])
 
 
 def load(directory: str | os.PathLike[str], setting: str | None = None) -> Result | Study:
@@ -250,10 +250,13 @@ def pick_setting(manifest: Manifest, name: str) -> Setting:
     return settings[name]
 
 
-def open_study(directory: Path, only: str | None = None) -> Study:
+def open_study(directory: Path, only: str | None = None, with_sparse_plays: bool = True) -> Study:
+    """`sparse_plays` is most of a result's memory, and a report has no use for it."""
     manifest = open_manifest(directory)
     settings = manifest.settings if only is None else [pick_setting(manifest, only)]
-    found = [read_finished(directory, setting) for setting in settings]
+    found = [
+        read_finished(directory, each)._replace(with_sparse_plays=with_sparse_plays) for each in settings
+    ]
     if not any(each.seeds for each in found):
         raise InputError(
             f"{directory} has no seed of {only or 'a setting'} that all agents finished; {_FINISH}"
@@ -311,16 +314,15 @@ def _gather(
             arrays["regret"] = np.empty((*shape, len(arrays["steps"])))
         for field in ("regret", "last_regret", "named_edge", "true_edge", "bottleneck"):
             arrays[field][row, column] = shard.arrays[field][wanted]
-        if "trip_edges" in shard.arrays:
-            sampled = shard.arrays["trip_edges"][wanted]
-            arrays.setdefault("trip_edges", np.empty((*shape, *sampled.shape[1:]), np.int32))[row, column] = (
-                sampled
-            )
+        if (sampled := shard.arrays.get("trip_edges")) is not None:
+            arrays.setdefault("trip_edges", np.empty((*shape, *sampled.shape[1:]), np.int32))
+            arrays["trip_edges"][row, column] = sampled[wanted]
         plays = shard.arrays["plays"][wanted]
         for agent in np.unique(row):
             arrays["plays"][agent] += plays[row == agent].sum(axis=0, dtype=np.int64)
-        runs = ((setting.agents[agent].name, finished.seeds[seed]) for _, agent, seed in found)
-        sparse_plays.update(zip(runs, sparse_rows(torch.from_numpy(plays)), strict=True))
+        if finished.with_sparse_plays:
+            runs = ((setting.agents[agent].name, finished.seeds[seed]) for _, agent, seed in found)
+            sparse_plays.update(zip(runs, sparse_rows(torch.from_numpy(plays)), strict=True))
     if unread:
         raise InputError(f"shards of {setting.name} have left {directory} since it was opened; load it again")
     for field in ("true_edge", "bottleneck"):
