@@ -110,7 +110,7 @@ def thrift(free, _, random):
     totals = np.zeros(len(rules))
     for agents in [("ts", other) for other in AGENTS[1:]] + [("greedy", "bucb")]:
         pool = free.select(agents).final_regret.numpy()
-        studies = [pool[:, random.integers(pool.shape[1], size=MOST)] for _ in range(12)]
+        studies = [pool[:, random.integers(pool.shape[1], size=MOST)] for _ in range(50)]
         means = np.mean([[rule(study) for rule in rules] for study in studies], axis=0)
         totals += means[:, 0]
         print(

@@ -17,7 +17,7 @@ from .escaping import one_line
 from .fitting import LITERAL, Label, fit, for_names, shortened
 from .palette import Colors, agent_colors
 from .placement import Layout, lay_out
-from .sampling import counted_over, edge_shares, endpoint_pairs, true_and_named
+from .sampling import commonest_bottlenecks, counted_over, edge_shares, endpoint_pairs, true_and_named
 
 MOST_PANELS = 12  # more maps would each be too small to read
 _RED = "#D7191C"
@@ -135,18 +135,23 @@ class Sketch:
             crowded = any((abs(point - at) < room * [(len(label) + size) / 2, 1]).all() for at, size in named)
             if np.isfinite(point).all() and not crowded:
                 named.append((point, len(label)))
-                box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}
-                self.ax.annotate(
-                    label,
-                    point,
-                    (0, 6),
-                    textcoords="offset points",
-                    ha="center",
-                    size=7,
-                    bbox=box,
-                    zorder=3,
-                    **LITERAL,
-                )
+                self._write(label, point, (0, 6), ha="center", zorder=3)
+
+    def number_edges(self, edges: np.ndarray) -> None:
+        """The numbers stand in a column at the right, in their edges' order, so that none covers another."""
+        points = self.layout.points[self.ends[:, edges]].mean(0)
+        (_, bottom), (right, top) = self.layout.corners
+        style = {"textcoords": "data", "ha": "right", "va": "center", "zorder": 6, "weight": "bold"}
+        line, height = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 0}, -math.inf
+        for place in filter(lambda place: np.isfinite(points[place]).all(), np.argsort(points[:, 1])):
+            height = max(points[place, 1], height + (top - bottom) / 20)
+            self._write(str(edges[place]), points[place], (right, height), arrowprops=line, **style)
+
+    def _write(self, label: str, point: Any, at: tuple[float, float], **style: Any) -> None:
+        box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}
+        self.ax.annotate(
+            label, point, at, size=7, bbox=box, **{"textcoords": "offset points"} | LITERAL | style
+        )
 
 
 def plot_exploration(result: Result, ax: Axes | None = None, *, agent: str | None = None) -> Axes:
@@ -209,6 +214,8 @@ def map_of_each_agent(result: Result, named: bool, colors: Mapping[str, str]) ->
         sketch = Sketch(ax, result.network, layout, endpoint_pairs(result), min(1, 0.25 + side / 5))
         if named:
             _draw_named(sketch, result, index, "the agent", colors[agent])
+            if index == 0:
+                sketch.number_edges(commonest_bottlenecks(result))
         else:
             _draw_plays(sketch, result, index)
         sketch.frame(shortened(agent, max(12, int(13 * side))), 10 if side > 3.5 else 8.5)

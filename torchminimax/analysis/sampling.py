@@ -66,6 +66,12 @@ def true_and_named(result: Result) -> tuple[np.ndarray, np.ndarray]:
     return result.trip_edges[..., 0].numpy(), result.trip_edges[..., 1].numpy()
 
 
+def commonest_bottlenecks(result: Result) -> np.ndarray:
+    """The few edges that the report lists, as the true bottleneck of the most seeds or trips."""
+    share = edge_shares(result.network, true_and_named(result)[0][0])
+    return np.argsort(-share, kind="stable")[: min(5, np.count_nonzero(share))]
+
+
 def counted_over(result: Result) -> str:
     """What the shares of bottleneck edges are shares of."""
     return "trips" if result.trip_edges.shape[2] > 1 else "seeds"

@@ -21,7 +21,7 @@ from .digest import Digest, plain_value
 from .escaping import heading
 from .maps import MOST_PANELS, map_of_each_agent
 from .replays import CAUSES, find_causes
-from .sampling import counted_over, endpoint_pairs
+from .sampling import commonest_bottlenecks, counted_over, endpoint_pairs
 from .statistics import STATISTICS
 from .summary import bottleneck_edges, worst_seeds
 from .tables import MISSING, Rounding, Table, percent, percent_within, summary_table, write_frame
@@ -179,8 +179,7 @@ def _bottlenecks(result: Result, summary: pd.DataFrame, folder: Path) -> Table |
     if len(set(endpoint_pairs(result))) > 1:
         return None
     by_trip = counted_over(result) == "trips"
-    edges = edges[edges.true_share > 0] if by_trip else edges
-    commonest = edges[edges.edge.isin(edges.edge.unique()[:5])]
+    commonest = edges[edges.edge.isin(commonest_bottlenecks(result))]
     true = commonest.drop_duplicates("edge")
     names = [_edge(result, *row) for row in true[["edge", "tail", "head"]].to_numpy()]
     rows = [

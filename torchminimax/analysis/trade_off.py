@@ -1,5 +1,6 @@
 """The picture of `path --trade-off`."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +14,8 @@ from .fitting import shortened
 from .maps import Sketch
 from .placement import lay_out
 
+_MOST_NUMBERED = 12  # dots, which bear the numbers of the printed table
+
 
 def draw_trade_off(
     network: Network, routes: Sequence[np.ndarray], ends: tuple[int, int], lengths: Lengths
@@ -22,11 +25,13 @@ def draw_trade_off(
     length = [float(lengths.values[edges].sum()) for edges in routes]
     worst = [float(network.signed(network.weight[edges].max())) for edges in routes]
     colors = colormaps["viridis"](np.linspace(0, 0.85, len(routes)))
-    ax = chart(figure.add_subplot(1, 2, 1), f"Length ({shortened(lengths.origin, 50)})", "Bottleneck")
+    ax = chart(figure.add_subplot(1, 2, 1), f"Length, by {shortened(lengths.origin, 50)}", "Bottleneck")
     ax.step(length, worst, where="post", color="0.6", linewidth=1)
     ax.scatter(length, worst, color=colors, zorder=3)
+    for place in range(0, len(routes), math.ceil(len(routes) / _MOST_NUMBERED)):
+        ax.annotate(str(place + 1), (length[place], worst[place]), (4, 4), textcoords="offset points", size=8)
     used = np.bincount(np.concatenate(routes), minlength=network.num_edges).astype(float)
-    sketch = Sketch(figure.add_subplot(1, 2, 2), network, lay_out(network, used, ends), [ends])
+    sketch = Sketch(figure.add_subplot(1, 2, 2), network, lay_out(network, used, ends, crop=True), [ends])
     names = {len(routes) - 1: "best bottleneck", 0: "shortest"}
     # Wider lines lie under narrower ones, so routes that share a road all show.
     for place, width in reversed([*enumerate(np.linspace(1, min(4, len(routes)), len(routes)))]):

@@ -1,7 +1,9 @@
 """`torchminimax verify`."""
 
 import argparse
+from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 from . import console, options
 from .console import counted
@@ -26,14 +28,17 @@ def main(args: argparse.Namespace) -> int:
     with console.progress_bar(1) as progress:
         where = args.device or "cpu", args.backend
         verdict = verify(directory, args.setting, args.all, args.import_code, *where, progress)
-    skipped = [
+    skipped: list[dict[str, Any]] = [
         {"setting": setting, "agent": agent, "runs": runs, "reason": console.as_flags(reason, vars(args))}
         for (setting, agent, reason), runs in verdict.skipped.items()
     ]
+    alike = defaultdict(list)
     for each in skipped:
-        console.print_facts(
-            {"skipped": "{agent} in {setting} ({runs:,} of its runs): {reason}".format_map(each)}
-        )
+        alike[each["agent"], each["reason"]].append(each)
+    for (agent, reason), group in alike.items():
+        place = counted(len(group), "setting") if group[1:] else group[0]["setting"]
+        runs = sum(each["runs"] for each in group)
+        console.print_facts({"skipped": f"{agent} in {place} ({runs:,} of its runs): {reason}"})
     for fault in verdict.damaged:
         console.print_facts({"damaged": fault})
     for run in verdict.different[:_MOST_NAMED]:
