@@ -42,6 +42,7 @@ nav:
       - performance.md
   - Contributors:
       - architecture.md
+      - formats.md
 
 validation:
   omitted_files: warn

@@ -15,6 +15,9 @@ import tempfile
 from pathlib import Path
 
 LONG_PAIR = {"source": "40.7150,-74.0060", "target": "40.8120,-73.9460"}
+IMPORTS = (
+    "import gc, os; gc.disable(); import torchminimax.analysis.report; os._exit(0)"  # as the command does
+)
 NINE = ["ts", "greedy", "bucb", "egreedy-node", "egreedy-edge", "safest-ts", "ts(scale=[0.25,0.5,2])"]
 STUDIES = {
     "9 agents, 4 settings": {"agents": NINE, "noise_std": [0.1, 0.2, 0.4, 0.8]},
@@ -22,15 +25,20 @@ STUDIES = {
 }
 
 
-def cost(directory: Path, checkout: Path) -> tuple[float, float]:
-    """The whole command's CPU seconds and peak MB, its start included."""
-    with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "torchminimax", "report", str(directory.resolve()), "--out", out]
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        _, status, used = os.wait4(subprocess.Popen(command, cwd=checkout, **quiet).pid, 0)
+def cost(checkout: Path, *words: str) -> tuple[float, float]:
+    """The CPU seconds and the peak MB of one Python process."""
+    process = subprocess.Popen([sys.executable, *words], cwd=checkout, stdout=subprocess.DEVNULL)
+    _, status, used = os.wait4(process.pid, 0)
     if status:
-        sys.exit(f"{' '.join(command)} failed in {checkout}")
+        sys.exit(f"{' '.join(words)} failed in {checkout}")
     return used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e6
+
+
+def costs(checkout: Path, directory: Path) -> tuple[float, ...]:
+    """Those of the whole command, and then of its imports alone."""
+    with tempfile.TemporaryDirectory() as out:
+        whole = cost(checkout, "-m", "torchminimax", "report", str(directory.resolve()), "--out", out)
+    return *whole, *cost(checkout, "-c", IMPORTS)
 
 
 def main() -> None:
@@ -46,10 +54,10 @@ def main() -> None:
         # In a process of its own, since a child's peak memory starts at its parent's.
         sweep = f"import torchminimax; torchminimax.run_sweep({config!r}, {str(directory)!r})"
         subprocess.run([sys.executable, "-c", sweep], check=True)
-        rounds = [[cost(directory, checkout) for checkout in args.checkouts] for _ in range(args.rounds)]
-        for checkout, costs in zip(args.checkouts, zip(*rounds, strict=True), strict=True):
-            seconds, peak = map(statistics.median, zip(*costs, strict=True))
-            print(f"{title}, {checkout}: {seconds:.1f} CPU seconds in all, peak {peak:.0f} MB")
+        rounds = [[costs(checkout, directory) for checkout in args.checkouts] for _ in range(args.rounds)]
+        for checkout, measured in zip(args.checkouts, zip(*rounds, strict=True), strict=True):
+            medians = map(statistics.median, zip(*measured, strict=True))
+            print(title, checkout, "{:.1f} s, {:.0f} MB; the imports {:.1f} s, {:.0f} MB".format(*medians))
 
 
 if __name__ == "__main__":

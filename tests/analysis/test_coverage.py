@@ -68,7 +68,7 @@ def test_a_share_of_clustered_seeds_is_covered(chance):
     assert covered(f"share {chance}, 32 clusters", *share_interval(happened, clusters, 0.95), chance) >= 0.93
 
 
-@pytest.mark.slow
+@pytest.mark.release
 @pytest.mark.parametrize("sharing", ["nothing", "worlds", "targets"])
 def test_all_differences_are_covered_at_once(sharing):
     random, scale = np.random.default_rng(3), np.array([1, 1, 1.2, 2])
@@ -94,7 +94,7 @@ def test_the_worlds_share_of_variance_is_covered(shape, least):
     assert least <= covered(f"variance share, {shape}", split.low, split.high, 0.5) <= 0.975
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_simulated_regret_is_covered():
     problem = tm.Problem(tm.read_network("toy"), "s", "t")
     result = tm.simulate(problem, ["ts", "greedy"], seeds=4000, horizon=1000)

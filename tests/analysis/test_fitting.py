@@ -49,7 +49,7 @@ def assert_fits(ax):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("count", [pytest.param(2, marks=pytest.mark.slow), 5, 12])
+@pytest.mark.parametrize("count", [*(pytest.param(count, marks=pytest.mark.release) for count in (2, 5)), 12])
 @pytest.mark.parametrize("name", PLOTS)
 def test_a_plot_fits_a_small_figure_of_the_users(name, count):
     assert_fits(PLOTS[name](result_of(count), Figure(SMALL).add_subplot()))

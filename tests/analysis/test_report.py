@@ -135,7 +135,9 @@ def test_a_browser_shows_the_report_with_no_error_and_no_request(report, tmp_pat
             "link all seeds",
             marks=pytest.mark.slow,
         ),
-        pytest.param(lambda: result_with(skewed(24, 1200)), "comparison.csv has all", marks=pytest.mark.slow),
+        pytest.param(
+            lambda: result_with(skewed(24, 1200)), "comparison.csv has all", marks=pytest.mark.release
+        ),
     ],
     ids=["one seed", "no variance", "crossed", "large"],
 )

@@ -12,7 +12,7 @@ from torchminimax.analysis import page
 
 @pytest.fixture
 def study(cli, monkeypatch):
-    monkeypatch.setattr(page, "picture", lambda ax, folder, name: page.Picture("", 1))
+    monkeypatch.setattr(page, "picture", lambda draw, folder, name: page.Picture("", 1))
     agents = {"ts": "ts", "wide, scale=2": "ts(scale=2)", "greedy": "greedy", "bucb": "bucb"}
     tm.run_sweep({"network": "toy", "agents": agents, "seeds": 4, "horizon": 5, "noise_std": [1, 2]}, "out")
 

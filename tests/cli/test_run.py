@@ -248,7 +248,7 @@ def test_an_option_needs_only_its_declaration_and_leaves_stored_studies_resumabl
             "    noise_df:",
             '    tolls: int = option(0, int, "N", "how many tolls there are")\n',
         ),
-        ("model/problem.py", "        self._take_world(given)", "        self.tolls = given.tolls\n"),
+        ("core/problem.py", "        self._take_world(given)", "        self.tolls = given.tolls\n"),
     ):
         file = Path(package, name)
         file.write_text(file.read_text("utf-8").replace(line, added + line, 1), "utf-8")

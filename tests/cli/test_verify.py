@@ -83,7 +83,7 @@ def test_stored_code_runs_only_when_asked_and_in_the_version_that_made_the_runs(
     module.unlink(), Path("imported").unlink(), sys.modules.pop("own_agents")
     answer = cli("verify out --all --json").json
     assert answer["equal"] == 4 and "--import-code" in answer["skipped"][0]["reason"]
-    assert not Path("imported").exists()
+    assert "in 2 settings (4 of its runs)" in cli("verify out --all").out and not Path("imported").exists()
     assert cli("verify out --all --import-code --json").json["equal"] == 8
 
 

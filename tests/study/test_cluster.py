@@ -115,6 +115,7 @@ def test_a_local_cluster_stays_on_loopback_and_outlives_a_killed_worker(study, t
     (tmp_path / "watch/sitecustomize.py").write_text(WATCHER)
     variables = {"PYTHONPATH": "watch", "SOCKET_LOG": "sockets.log", "DIE_ONCE": "died"}
     environment = os.environ | {name: str(tmp_path / file) for name, file in variables.items()}
+    environment["PYTHONPATH"] += os.pathsep + str(Path(tm.__file__).parents[1])
     words = ["sweep", study, "--out", "out", "--workers", "2", "--device", "cpu", "--json"]
     done = subprocess.run(
         [sys.executable, "-m", "torchminimax", *words], env=environment, capture_output=True, text=True

@@ -149,9 +149,8 @@ class Sketch:
 
     def _write(self, label: str, point: Any, at: tuple[float, float], **style: Any) -> None:
         box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}
-        self.ax.annotate(
-            label, point, at, size=7, bbox=box, **{"textcoords": "offset points"} | LITERAL | style
-        )
+        style.setdefault("textcoords", "offset points")
+        self.ax.annotate(label, point, at, size=7, bbox=box, **LITERAL, **style)
 
 
 def plot_exploration(result: Result, ax: Axes | None = None, *, agent: str | None = None) -> Axes:

@@ -16,7 +16,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from .canvas import figure_of, save
 from .escaping import one_line
 
-_MOST_PIXELS = 2_000_000
+_MOST_PIXELS = 1_500_000
 _TEMPLATES = Environment(
     loader=PackageLoader(__package__),
     autoescape=True,
@@ -55,7 +55,7 @@ def picture(draw: Callable[[], Axes], folder: Path, name: str) -> Picture:
     gc.collect(1)  # the last figure, whose cycles would hold its pixels until some later collection
     drawing = figure_of(draw())
     # Laid out once, here. Saving would do it for each format, and draw all once more to that end.
-    drawing.set_dpi(dpi := int(np.clip((_MOST_PIXELS / drawing.get_size_inches().prod()) ** 0.5, 90, 200)))
+    drawing.set_dpi(dpi := int(np.clip((_MOST_PIXELS / drawing.get_size_inches().prod()) ** 0.5, 90, 160)))
     FigureCanvasAgg(drawing)
     if engine := drawing.get_layout_engine():
         engine.execute(drawing)

@@ -1,4 +1,4 @@
-"""The file of a saved `Learner`. docs/results.md gives its formats."""
+"""The file of a saved `Learner`. docs/formats.md gives its formats."""
 
 import zipfile
 import zlib

@@ -210,7 +210,8 @@ def _with_agents(finished: Finished, wanted: Mapping[str, str]) -> Finished:
 def _with_seeds(finished: Finished, wanted: Iterable[int]) -> Finished:
     column_of = {seed: column for column, seed in enumerate(finished.seeds)}
     seeds = [seed for seed in wanted if seed in column_of]
-    return finished._replace(seeds=seeds, final_regret=finished.final_regret[:, [*map(column_of.get, seeds)]])
+    final = finished.final_regret[:, [column_of[seed] for seed in seeds]]
+    return finished._replace(seeds=seeds, final_regret=final)
 
 
 def load(directory: str | os.PathLike[str], setting: str | None = None) -> Result | Study:
