@@ -46,9 +46,6 @@ nav:
 
 validation:
   omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
 
 markdown_extensions:
   - codehilite:

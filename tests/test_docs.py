@@ -15,6 +15,9 @@ from torchminimax.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BESIDE_THE_CODE = sorted(
+    page for folder in ("experiments", "tools", "torchminimax") for page in (ROOT / folder).rglob("*.md")
+)
 BLOCK = re.compile(r"^```(python|console|toml)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 # These promise the reader the very output that they show. A line of "..." stands for what is left out.
 SHOWN_EXACTLY = {"first-study.md"}
@@ -41,7 +44,7 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
                 assert shown <= set(capsys.readouterr().out.splitlines())
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, *BESIDE_THE_CODE], ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / file if file else page

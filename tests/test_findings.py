@@ -110,7 +110,9 @@ def test_the_lengths_of_routes_are_those_of_an_enumeration(detour):
 
 
 def test_each_sweep_file_reads_and_has_a_page():
-    pages = "".join(page.read_text("utf-8") for page in EXPERIMENTS.glob("*.md"))
+    pages = "".join(
+        page.read_text("utf-8") for page in (*EXPERIMENTS.glob("*.md"), EXPERIMENTS.parent / "README.md")
+    )
     for file in EXPERIMENTS.glob("*.toml"):
         assert read_points(file)
         assert f"experiments/{file.name}" in pages

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import griffe
-from mkdocs.plugins import get_plugin_logger
 
 ROOT = Path(__file__).parents[1]
 OUTWARD_LINK = re.compile(r"\[([^\]]+)\]\(\.\./([^)#]+)[^)]*\)")
@@ -21,8 +20,6 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
 
 def _as_path(link: re.Match[str]) -> str:
     text, path = link.groups()
-    if not (ROOT / path).exists():
-        get_plugin_logger("manual").warning("a link leads to %s, which is not in the checkout", path)
     return f"`{path}`" if path.endswith(text.strip("`")) else f"{text} (`{path}`)"
 
 

@@ -65,10 +65,10 @@ def _close(
         closed[uint64(count)] = edge
         count += (score[edge] > level) & (score[edge] <= ceiling)
     for place in range(uint64(count)):
-        edge = uint64(closed[place])
-        if work.label[arcs.one_end[edge] ^ arcs.ends[edge]] > 0:  # so the target is near enough
+        shut = uint64(closed[place])
+        if work.label[arcs.one_end[shut] ^ arcs.ends[shut]] > 0:  # so the target is near enough
             size += 1
-            push(heap, size, key_of(score[edge], widen(edge)))
+            push(heap, size, key_of(score[shut], widen(shut)))
     return size
 
 

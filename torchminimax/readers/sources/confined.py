@@ -6,6 +6,7 @@ nothing of the package. It exits with 3 for a broken file; any other failure mea
 
 import io
 import json
+import os
 import sys
 from importlib import import_module
 from typing import Any
@@ -45,8 +46,11 @@ if __name__ == "__main__":
         most = psutil.Process().memory_info().data + 7 * allowed
         inherited = psutil.Process().rlimit(psutil.RLIMIT_DATA)[1]
         psutil.Process().rlimit(psutil.RLIMIT_DATA, (most if inherited < 0 else min(most, inherited),) * 2)
+    status = 0
     try:
         (columns if "arrow" in sys.argv[1] else sheets)(library, data, allowed)
+        sys.stdout.flush()
     except Exception as error:
         print(error, file=sys.stderr)
-        sys.exit(1 if isinstance(error, MemoryError) or "Cell limit" in str(error) else 3)
+        status = 1 if isinstance(error, MemoryError) or "Cell limit" in str(error) else 3
+    os._exit(status)  # Arrow's threads now and then abort an interpreter that shuts down
