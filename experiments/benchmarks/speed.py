@@ -308,7 +308,7 @@ def exact(options):
 
 
 def distances(options):
-    """Random pairs at each distance, beside the trial that scores only the arcs that it reaches."""
+    """Random pairs at each distance, beside a C++ trial that scores only the arcs that it reaches."""
     trial = options.data.parent / "trials/lazy.py"
     trial = runpy.run_path(str(trial)) if trial.exists() and options.device == "cpu" else None
     library = trial and trial["build"]()
@@ -356,7 +356,7 @@ def distances(options):
                 continue
             agents = ("ts", "bucb", "greedy", "safest-ts", "hazard-ts")
             contenders = {agent: stepping(problems, agent, steps) for agent in agents}
-            contenders |= {"the trial": theirs(problems, steps)} if trial else {}
+            contenders |= {"lazy": theirs(problems, steps)} if trial else {}
             race(options, f"{name}, {hops or 'any'} hops", "run-step", contenders)
 
 
