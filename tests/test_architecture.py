@@ -58,7 +58,7 @@ def test_no_private_name_crosses_a_module():
         own = {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
         own |= {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)}
         own |= {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
-        own |= {"_fields", "_replace", "_asdict"}  # of any named tuple
+        own |= {"_fields", "_replace", "_asdict", "_exit"}  # of any named tuple, and of `os`
         used = {node.attr for node in attributes} - own
         used |= {name.name for node in nodes if isinstance(node, ast.ImportFrom) for name in node.names}
         crossing += [(file.name, name) for name in used if name[0] == "_" and name[:2] != "__"]

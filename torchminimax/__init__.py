@@ -32,14 +32,14 @@ _HOMES = {
     "load": "study.study",
     "minimax_paths": "paths",
     "random_pairs": "core.endpoints",
-    "read_log": "readers",
-    "read_network": "readers",
+    "read_log": "readers.logs.read",
+    "read_network": "readers.read",
     "replay": "simulation.replay",
     "run_sweep": "study.driver",
     "simulate": "simulation.simulate",
     "smooth_minimax_paths": "paths",
     "spatial_features": "core.spatial",
-    "to_pyg": "readers",
+    "to_pyg": "readers.formats.pyg",
     "with_belief": "agents.agent",
 }
 __all__ = ["__version__", *_HOMES]
@@ -65,9 +65,9 @@ if TYPE_CHECKING:
     from .paths import smooth_minimax_paths as smooth_minimax_paths
     from .paths.exact import ExactPaths as ExactPaths
     from .paths.exact import exact_paths as exact_paths
-    from .readers import read_log as read_log
-    from .readers import read_network as read_network
-    from .readers import to_pyg as to_pyg
+    from .readers.formats.pyg import to_pyg as to_pyg
+    from .readers.logs.read import read_log as read_log
+    from .readers.read import read_network as read_network
     from .result import Result as Result
     from .simulation.conformance import check_agent as check_agent
     from .simulation.environment import Environment as Environment

@@ -18,9 +18,9 @@ from .advice.recommendation import DEFAULT_TOLERANCE, Advice, recommend
 from .core.network import Network
 from .errors import InputError, check_choice
 from .host import on_host
-from .readers import read_network
 from .readers.logs.read import logged_ends, read_series
 from .readers.options import LOG_OPTIONS, READ_OPTIONS, LogOptions
+from .readers.read import read_network
 from .store.archive import write_whole
 from .store.learners import read_learner, write_learner
 from .store.lock import taking_turns

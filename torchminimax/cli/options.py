@@ -86,7 +86,7 @@ def given(args: argparse.Namespace, *keys: str) -> dict[str, Any]:
 
 
 def read(args: argparse.Namespace) -> "Network":
-    from ..readers import read_network
+    from ..readers.read import read_network
 
     return read_network(args.network, **given(args, *READ_OPTIONS))
 

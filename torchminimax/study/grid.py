@@ -21,7 +21,7 @@ from ..core.problem import Problem, check_rules
 from ..engine import budget
 from ..errors import InputError, check_choice, check_integer, check_number, warn
 from ..options import PROBLEM_OPTIONS
-from ..readers import READ_OPTIONS
+from ..readers.options import READ_OPTIONS
 from ..simulation.simulate import check_horizon
 from ..store.manifest import read_manifest
 from ..store.problems import object_text

@@ -17,7 +17,7 @@ from msgspec.structs import replace
 
 from ..agents.agent import parse_agent
 from ..errors import InputError, check_choice
-from ..readers import READ_OPTIONS
+from ..readers.options import READ_OPTIONS
 from ..store import format1 as stored_format1
 from ..store.archive import ARCHIVES, DamagedError, checksum, read_archive, write_archive
 from ..store.manifest import NETWORKS, Manifest, read_manifest, with_these_libraries, write_manifest

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from ..core.network import Network
 from ..options import PROBLEM_OPTIONS, idle_keys
-from ..readers import READ_OPTIONS
+from ..readers.options import READ_OPTIONS
 from ..store.setting import Conditions, Setting
 
 

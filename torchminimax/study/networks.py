@@ -9,7 +9,8 @@ from typing import Any
 
 from ..core.network import Network
 from ..errors import InputError
-from ..readers import READ_OPTIONS, read_network
+from ..readers.options import READ_OPTIONS
+from ..readers.read import read_network
 from ..store.archive import DamagedError, checksum, read_archive
 from ..store.manifest import StoredNetwork
 from ..store.networks import fingerprint, pack_network, unpack_network

@@ -12,7 +12,8 @@ import pytest
 
 from tests.readers.samples import CLEAN, CLEAN_EDGES, edges_of
 from torchminimax import InputError, read_network
-from torchminimax.readers import READ_OPTIONS, limits
+from torchminimax.readers import limits
+from torchminimax.readers.options import READ_OPTIONS
 
 ACCENTS = "from,to,weight\r\nKöln,Genève,2\r\n"
 
@@ -148,10 +149,10 @@ def test_every_keyword_has_help():
 def test_a_reader_imports_only_what_it_needs(write):
     pajek, tntp = write("*Vertices 2\n*Arcs\n1 2", "a.net"), write("1 2 9 1 1", "a.tntp")
     script = f"""
-import sys, torchminimax.readers as readers, torchminimax.readers.download
+import sys, torchminimax as tm, torchminimax.readers.download
 assert not {{"torch", "numpy"}} & set(sys.modules)
 for source in "city", {str(pajek)!r}, {str(tntp)!r}:
-    readers.read_network(source)
+    tm.read_network(source)
 assert not {{"pandas", "osmnx", "networkx", "scipy", "torch_geometric"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -33,9 +33,7 @@ def read_gml(document: Document, options: ReadOptions) -> EdgeList:
 
 
 def read_gexf(document: Document, options: ReadOptions) -> EdgeList:
-    parse_xml(
-        document, ("node", "edge"), lambda *_: None
-    )  # refuses entities, and names the line of broken XML
+    parse_xml(document, ("node", "edge"), lambda *_: None)  # refuses entities, and names a broken line
     # All versions agree on what is read here, but NetworkX knows only some of them.
     text = re.sub(r"""\sxmlns=["'][^"']*["']""", "", document.text[document.text.find("<gexf") :])
     with refusing(document.name, "GEXF"):
