@@ -90,6 +90,7 @@ def test_a_shell_reads_the_replay_commands_back(report):
     assert commands[-1][:4] == [*start, f"--setting={SETTINGS[1]}"]
 
 
+@pytest.mark.slow
 def test_a_browser_shows_the_report_with_no_error_and_no_request(report, tmp_path):
     chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
     if chromium is None and os.environ.get("CI") != "true":
@@ -176,6 +177,7 @@ def test_an_empty_study_is_refused(tmp_path):
         analysis.write_report({}, tmp_path)
 
 
+@pytest.mark.slow
 def test_right_to_left_labels_are_isolated_from_arrows_and_minus_signs(tmp_path):
     network = chain(2, labels=["חיפה", "عكا\u202e"])
     result = result_with(skewed(2, 4), ["אחד", "שניים"], network=network)

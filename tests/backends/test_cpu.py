@@ -66,7 +66,8 @@ def test_remembered_cuts_part_the_endpoints_and_often_name_the_bottleneck(direct
         assert not nx.has_path(graph, *ends)
 
 
-@pytest.mark.parametrize("directed", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("directed", [True, False])
 def test_cuts_change_no_path(directed):
     given = town(directed), ["ts", "bucb", coarse, "safest-ts"], 3, 400
     assert same_results(*(tm.simulate(*given, backend=name) for name in ("numba", "torch")))

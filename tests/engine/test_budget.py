@@ -86,6 +86,7 @@ def fail_above(monkeypatch, most, error):
     return tried
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "error", [torch.OutOfMemoryError(), RuntimeError("Triton Error [CUDA]: out of memory"), MemoryError()]
 )

@@ -45,6 +45,7 @@ def test_a_seed_is_the_same_alone_in_any_chunk_and_on_a_longer_horizon(engine, s
     assert torch.equal(longer.regret.flip(0)[:, 0, :horizon], whole.regret[:, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ties", ["fewest-edges", "dijkstra", "prim"])
 def test_the_number_of_threads_changes_nothing(threads, ties):
     problem, results = tm.Problem(tm.read_network("city:500")), []
@@ -54,7 +55,8 @@ def test_the_number_of_threads_changes_nothing(threads, ties):
     assert all(same_results(results[0], result) for result in results)
 
 
-@pytest.mark.parametrize("directed", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("directed", [True, False])
 def test_what_the_cpu_kernel_reuses_between_steps_changes_nothing(directed):
     """Long enough for guesses, bounds and unchanged paths to take over."""
     problem = tm.Problem(tm.read_network("city:150", directed=directed))
@@ -76,7 +78,8 @@ def test_real_networks_give_the_same_bits(file):
     assert same_results(*(tm.simulate(problem, FIVE, 1, 60, backend=name) for name in ("numba", "torch")))
 
 
-@pytest.mark.parametrize("directed", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("directed", [True, False])
 @pytest.mark.parametrize("agent", FIVE)
 def test_a_plain_simulator_agrees_within_sampling_error(agent, directed):
     stds, horizon = {"prior_std": 0.7, "noise_std": 0.9, "truth_std": 1.0}, 40

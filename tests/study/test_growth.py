@@ -114,8 +114,9 @@ def test_a_setting_that_is_left_with_the_earlier_code_is_pointed_out():
         sweep(OUT, agents=OWN, noise_std=2)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
-@pytest.mark.parametrize("growth", ["horizon", pytest.param("redo", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("growth", ["horizon", "redo"])
 def test_a_kill_at_any_step_leaves_the_whole_old_result_or_the_whole_new_one(tmp_path, growth):
     Path("own_agents.py").write_text(OWN_AGENT)
     sweep("start", agents=OWN)

@@ -56,6 +56,7 @@ def test_a_sweep_resumes_on_another_back_end():
     assert_unbroken()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
 def test_a_kill_at_any_step_on_the_disk_loses_no_finished_run(tmp_path):
     script = Path(__file__).with_name("killed.py")

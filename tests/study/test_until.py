@@ -86,6 +86,7 @@ def test_an_interrupted_study_says_so_and_resumes_to_the_same_result(monkeypatch
     tm.run_sweep(UNTIL, "out", progress=pytest.fail)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*stay stored")
 def test_changes_judge_all_looks_anew():
     tm.run_sweep({key: UNTIL[key] for key in UNTIL if key != "until"}, "out")

@@ -146,6 +146,7 @@ def test_every_keyword_has_help():
     assert set(READ_OPTIONS) == set(signature(read_network).parameters) - {"path"}
 
 
+@pytest.mark.slow
 def test_a_reader_imports_only_what_it_needs(write):
     pajek, tntp = write("*Vertices 2\n*Arcs\n1 2", "a.net"), write("1 2 9 1 1", "a.tntp")
     script = f"""
