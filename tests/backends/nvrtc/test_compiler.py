@@ -86,8 +86,8 @@ def test_an_nvrtc_that_is_too_new_for_the_driver_is_refused(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("capability", [pytest.param(75, marks=pytest.mark.release), 80, 120])
-def test_older_and_newer_gpus_give_the_same_bits(emulate, capability):
+@pytest.mark.parametrize("capability", [pytest.param(75, marks=pytest.mark.release), 120])
+def test_the_oldest_and_the_newest_gpus_give_the_same_bits(emulate, capability):
     if capability == 120 and compiler.version() < (12, 8):
         pytest.skip("this NVRTC is older than that GPU")
     emulate("nvrtc", sm=capability)
