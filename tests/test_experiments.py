@@ -89,6 +89,6 @@ def test_a_graph_network_learns_edge_weights_through_the_operator():
 def test_the_advice_is_judged_on_other_days_and_within_a_limit():
     covers = advice_on_logs.los_angeles(shared_file("data"), 2).covers
     assert covers[:, "in time"].mean() > 2 * covers[:, "independent"].mean()
-    lengths = advice_on_logs.taxi(shared_file("data"), 2)["km", "mean"]
-    assert lengths["max_detour 0"] <= lengths["max_detour 0.25"] <= 1.25 * lengths["max_detour 0"]
+    lengths = advice_on_logs.taxi(shared_file("data"), 2)["km", "mean"]["random pairs"]
+    assert lengths["shortest"] <= lengths["max_detour 0.25"] <= 1.25 * lengths["shortest"]
     assert advice_on_logs.independent(5)["relative width"].max() < 1.3
