@@ -1,6 +1,8 @@
 """In one column of a two-column paper, nothing is clipped and no legend covers a plot."""
 
+from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -53,6 +55,15 @@ def assert_fits(ax):
 @pytest.mark.parametrize("name", PLOTS)
 def test_a_plot_fits_a_small_figure_of_the_users(name, count):
     assert_fits(PLOTS[name](result_of(count), Figure(SMALL).add_subplot()))
+
+
+def test_the_steps_of_a_long_horizon_stay_apart():
+    result = result_of(2)
+    steps = result.steps * (150_000 // result.horizon)
+    ax = analysis.plot_regret(replace(result, steps=steps), Figure((5.5, 4)).add_subplot())
+    ax.figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert len(boxes) > 3 and not any(one.overlaps(other) for one, other in pairwise(boxes))
 
 
 @pytest.mark.parametrize("name", ["plot_regret", "plot_differences", "plot_exploration"])

@@ -41,6 +41,7 @@ def plot_regret(
     check_choice("band", band, _LABELS)
     count, styles = len(result.agents), line_styles(result.agent_texts, colors)
     ax = line_chart(ax, "Step", _LABELS[band], count)
+    ax.ticklabel_format(axis="x", scilimits=(-5, 5), useMathText=True)  # six digits would run together
     steps, clusters, lines = result.steps.numpy(), clusters_of(result), {}
     for place, (agent, style) in enumerate(styles.items()):
         regret, color = result.regret[place].numpy(), style["color"]
