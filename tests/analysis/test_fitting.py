@@ -64,6 +64,7 @@ def test_the_steps_of_a_long_horizon_stay_apart():
     ax.figure.draw_without_rendering()
     boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
     assert len(boxes) > 3 and not any(one.overlaps(other) for one, other in pairwise(boxes))
+    assert analysis.plot_regret(result, Figure().add_subplot(xscale="log")).get_xscale() == "log"
 
 
 @pytest.mark.parametrize("name", ["plot_regret", "plot_differences", "plot_exploration"])

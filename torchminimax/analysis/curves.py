@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import ScalarFormatter
 
 from ..errors import check_choice
 from ..result import Result
@@ -41,7 +42,9 @@ def plot_regret(
     check_choice("band", band, _LABELS)
     count, styles = len(result.agents), line_styles(result.agent_texts, colors)
     ax = line_chart(ax, "Step", _LABELS[band], count)
-    ax.ticklabel_format(axis="x", scilimits=(-5, 5), useMathText=True)  # six digits would run together
+    if isinstance(ticks := ax.xaxis.get_major_formatter(), ScalarFormatter):
+        ticks.set_powerlimits((-5, 5))  # six digits would run together
+        ticks.set_useMathText(result.horizon >= 100_000)
     steps, clusters, lines = result.steps.numpy(), clusters_of(result), {}
     for place, (agent, style) in enumerate(styles.items()):
         regret, color = result.regret[place].numpy(), style["color"]
