@@ -3,8 +3,9 @@
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
@@ -29,13 +30,13 @@ if TYPE_CHECKING:
 _FINISH = "repeat the command that made it to finish it"
 
 
-class Finished(NamedTuple):
+@dataclass(frozen=True)
+class Finished:
     """The seeds of a setting that all its agents have finished, and their `final_regret`, [agents, seeds]."""
 
     setting: Setting
     seeds: list[int]
     final_regret: np.ndarray
-    with_sparse_plays: bool = True
 
 
 class Study(Mapping[str, Result]):
@@ -47,8 +48,15 @@ class Study(Mapping[str, Result]):
         (['toy,horizon=10', 'toy,horizon=20'], 20)
     """
 
-    def __init__(self, directory: Path, manifest: Manifest, finished: Mapping[str, Finished]) -> None:
+    def __init__(
+        self,
+        directory: Path,
+        manifest: Manifest,
+        finished: Mapping[str, Finished],
+        with_sparse_plays: bool = True,
+    ) -> None:
         self._directory, self._manifest, self._finished = directory, manifest, finished
+        self._with_sparse_plays = with_sparse_plays
         self._networks: dict[str, Network] = {}
         names = (setting.name for setting in manifest.settings)
         self._values = dict(zip(names, varying(manifest.settings), strict=True))
@@ -63,7 +71,9 @@ class Study(Mapping[str, Result]):
         needed = finished.final_regret.nbytes * len(recorded_steps(conditions.horizon))
         budget.check_memory(f"the curves of {name}", needed, torch.device("cpu"), "use a larger machine")
         problems, worlds = problems_and_worlds(self._directory, setting, network, seeds)
-        arrays, sparse_plays, backends = _gather(self._directory, finished, network.num_edges)
+        arrays, sparse_plays, backends = _gather(
+            self._directory, finished, network.num_edges, self._with_sparse_plays
+        )
         tensors = {field: torch.from_numpy(array) for field, array in arrays.items()}
         return Result(
             problems=tuple(problems),
@@ -167,7 +177,7 @@ class Study(Mapping[str, Result]):
             chosen = {
                 name: kept for name, each in chosen.items() if (kept := _with_seeds(each, listed)).seeds
             }
-        return Study(self._directory, self._manifest, chosen)
+        return Study(self._directory, self._manifest, chosen, self._with_sparse_plays)
 
     def to_frame(self) -> "pd.DataFrame":
         """List all runs of all settings.
@@ -203,15 +213,13 @@ def _with_agents(finished: Finished, wanted: Mapping[str, str]) -> Finished:
     if len(set(rows.values())) < len(rows):
         raise InputError("an agent is chosen twice; give it one name")
     agents = [replace(setting.agents[row], name=new) for new, row in rows.items()]
-    final = finished.final_regret[[*rows.values()]]
-    return finished._replace(setting=replace(setting, agents=agents), final_regret=final)
+    return Finished(replace(setting, agents=agents), finished.seeds, finished.final_regret[[*rows.values()]])
 
 
 def _with_seeds(finished: Finished, wanted: Iterable[int]) -> Finished:
     column_of = {seed: column for column, seed in enumerate(finished.seeds)}
     seeds = [seed for seed in wanted if seed in column_of]
-    final = finished.final_regret[:, [column_of[seed] for seed in seeds]]
-    return finished._replace(seeds=seeds, final_regret=final)
+    return Finished(finished.setting, seeds, finished.final_regret[:, [column_of[seed] for seed in seeds]])
 
 
 def load(directory: str | os.PathLike[str], setting: str | None = None) -> Result | Study:
@@ -255,9 +263,7 @@ def open_study(directory: Path, only: str | None = None, with_sparse_plays: bool
     """`sparse_plays` is most of a result's memory, and a report has no use for it."""
     manifest = open_manifest(directory)
     settings = manifest.settings if only is None else [pick_setting(manifest, only)]
-    found = [
-        read_finished(directory, each)._replace(with_sparse_plays=with_sparse_plays) for each in settings
-    ]
+    found = [read_finished(directory, setting) for setting in settings]
     if not any(each.seeds for each in found):
         raise InputError(
             f"{directory} has no seed of {only or 'a setting'} that all agents finished; {_FINISH}"
@@ -273,7 +279,8 @@ def open_study(directory: Path, only: str | None = None, with_sparse_plays: bool
         warnings.warn(
             f"{directory} is unfinished: it has {', '.join(gaps[:3])}{more}; {_FINISH}", stacklevel=3
         )
-    return Study(directory, manifest, {each.setting.name: each for each in found if each.seeds})
+    finished = {each.setting.name: each for each in found if each.seeds}
+    return Study(directory, manifest, finished, with_sparse_plays)
 
 
 def read_finished(directory: Path, setting: Setting) -> Finished:
@@ -286,7 +293,7 @@ def read_finished(directory: Path, setting: Setting) -> Finished:
 
 
 def _gather(
-    directory: Path, finished: Finished, num_edges: int
+    directory: Path, finished: Finished, num_edges: int, with_sparse_plays: bool
 ) -> tuple[dict[str, np.ndarray], dict[tuple[str, int], bytes], set[str]]:
     """The arrays of a `Result`, its `sparse_plays`, and the back ends that made them."""
     setting, shape = finished.setting, finished.final_regret.shape
@@ -321,7 +328,7 @@ def _gather(
         plays = shard.arrays["plays"][wanted]
         for agent in np.unique(row):
             arrays["plays"][agent] += plays[row == agent].sum(axis=0, dtype=np.int64)
-        if finished.with_sparse_plays:
+        if with_sparse_plays:
             runs = ((setting.agents[agent].name, finished.seeds[seed]) for _, agent, seed in found)
             sparse_plays.update(zip(runs, sparse_rows(torch.from_numpy(plays)), strict=True))
     if unread:
