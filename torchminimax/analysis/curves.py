@@ -42,9 +42,9 @@ def plot_regret(
     check_choice("band", band, _LABELS)
     count, styles = len(result.agents), line_styles(result.agent_texts, colors)
     ax = line_chart(ax, "Step", _LABELS[band], count)
-    if isinstance(ticks := ax.xaxis.get_major_formatter(), ScalarFormatter):
+    if result.horizon >= 100_000 and isinstance(ticks := ax.xaxis.get_major_formatter(), ScalarFormatter):
         ticks.set_powerlimits((-5, 5))  # six digits would run together
-        ticks.set_useMathText(result.horizon >= 100_000)
+        ticks.set_useMathText(True)
     steps, clusters, lines = result.steps.numpy(), clusters_of(result), {}
     for place, (agent, style) in enumerate(styles.items()):
         regret, color = result.regret[place].numpy(), style["color"]
