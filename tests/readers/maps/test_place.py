@@ -85,7 +85,8 @@ def test_no_match_and_a_partial_answer_are_not_cached(server, path, answer):
 
 def test_a_rate_limit_is_waited_out(server, pauses):
     server.answers[INTERPRETER] = [(429, b"rate_limited", {"Retry-After": 2}), (504, b"busy", {}), MAP]
-    assert edges_of(read_network("place:Town")) == ROADS and len(pauses) == 2 and min(pauses) >= 55
+    assert edges_of(read_network("place:Town")) == ROADS
+    assert pauses in ([55, 55], [60, 60])  # the oldest OSMnx waits 60
 
 
 @pytest.mark.parametrize(
